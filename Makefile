@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+LINKS := relplan/evaluators relplan/optimizer relplan/scenarios
+
+.PHONY: demo test lint benchmarks
+
+demo: .venv/with-base
+	$(BIN)/relplan demo --report demo-report.html
+
+test: .venv/with-test
+	$(BIN)/python -m pytest -q
+
+lint: .venv/with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmarks: .venv/with-benchmarks
+	$(BIN)/python -m benchmarks
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+# One stamp for each extra; "base" is the package alone.
+.venv/with-%: pyproject.toml | $(BIN)/python $(LINKS)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".$(filter-out [base],[$*])"
+	touch $@
+
+$(LINKS):
+	ln -s ../$(@F) $@

@@ -1,0 +1,1 @@
+"""The mathematics: arrays and small frozen records in, an estimate out. Internal."""

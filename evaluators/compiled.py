@@ -1,0 +1,67 @@
+"""Decorators and bit operations for compiled code. Importing this imports numba, so callers import kernels late."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.cpython.unsafe.numbers import trailing_zeros as _trailing_zeros
+from numba.extending import intrinsic
+
+from relplan.evaluators import clock
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compiles on first use, caches the code, and runs without the interpreter lock."""
+    return _compile(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing and returns no array, and so can do without reference counting."""
+    return _compile(function, _nrt=False)
+
+
+def inner(function: Function) -> Function:
+    """A helper that only kernels call. It is folded into its callers, and may not allocate."""
+    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+
+def _count_ones(_typing_context: Any, word: Any) -> Any:
+    return numba.int64(word), lambda _context, builder, _signature, arguments: builder.ctpop(arguments[0])
+
+
+# Both take a 64-bit word, and work inside kernels only.
+count_ones: Callable[[Any], int] = intrinsic(_count_ones)
+trailing_zeros: Callable[[Any], int] = _trailing_zeros
+
+
+class _HoldClock(event.Listener):  # type: ignore[misc]
+    def on_start(self, _event: Any) -> None:
+        clock.stopwatch.hold()
+
+    def on_end(self, _event: Any) -> None:
+        clock.stopwatch.release()
+
+
+class _Announce(event.Listener):  # type: ignore[misc]
+    def on_start(self, _event: Any) -> None:
+        for announce in clock.compile_watchers:
+            announce()
+
+    def on_end(self, _event: Any) -> None:
+        """Only the start is announced."""
+
+
+event.register("numba:compiler_lock", _HoldClock())
+event.register("numba:compile", _Announce())

@@ -1,0 +1,57 @@
+"""What an evaluator may spend, and what it answers."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from relplan.evaluators.clock import Deadline
+
+Guarantee = Literal["exact", "certified", "confidence"]
+MEMORY_CAP = 600 * 2**20
+
+
+@dataclass(frozen=True)
+class Effort:
+    """An interval with high ≤ (1 + `tolerance`) × low will do. `memory` caps one evaluation's tables, in bytes."""
+
+    tolerance: float = 0.0
+    deadline: Deadline = field(default_factory=Deadline)
+    seed: int = 0
+    confidence: float = 0.999
+    memory: int = MEMORY_CAP
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """An unreliability, always summed from failure terms, and the interval that holds the truth.
+
+    `parts` are the estimates it was combined from: one per program under `min-dpr`, one per task under hosting.
+    """
+
+    unreliability: float
+    low: float
+    high: float
+    guarantee: Guarantee
+    method: str
+    confidence: float | None = None
+    subgraphs: int | None = None
+    parts: tuple["Estimate", ...] = ()
+
+    @staticmethod
+    def exact(unreliability: float, method: str) -> "Estimate":
+        value = min(1.0, float(unreliability))
+        return Estimate(value, value, value, "exact", method)
+
+    @staticmethod
+    def certified(low: float, high: float, method: str, point: float | None = None) -> "Estimate":
+        """An interval known to hold the truth. Its point is the middle unless given, and is kept inside."""
+        low = min(1.0, float(low))
+        high = min(1.0, max(low, float(high)))
+        point = (low + high) / 2 if point is None else min(high, max(low, float(point)))
+        return Estimate(point, low, high, "certified", method)
+
+    def within(self, tolerance: float) -> bool:
+        return self.high <= (1 + tolerance) * self.low
+
+
+class NotApplicableError(Exception):
+    """A method cannot answer this question. The message says why, and names one that can."""

@@ -1,0 +1,1 @@
+"""The frontier sweep: exact or certified reliability of any network question."""

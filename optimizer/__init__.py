@@ -1,0 +1,1 @@
+"""Design spaces, constraints, searches and bounds. Internal."""

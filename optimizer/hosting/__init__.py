@@ -1,0 +1,1 @@
+"""Which nodes should host the replicas of critical tasks."""

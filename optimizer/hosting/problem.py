@@ -1,0 +1,41 @@
+"""The design space of hosting critical tasks."""
+
+from dataclasses import dataclass
+
+from relplan.evaluators.network import Network
+from relplan.evaluators.questions import Hosted, HostedTask
+from relplan.optimizer.copies import CopySpace, Layout
+
+
+@dataclass(frozen=True)
+class Task:
+    """`host_sets` are indices into the space's rules: the active set, then each standby set."""
+
+    host_sets: tuple[int, ...]
+    weight: float = 1.0
+
+
+@dataclass(frozen=True)
+class HostingProblem:
+    network: Network
+    space: CopySpace
+    tasks: tuple[Task, ...]
+    min_survivors: int = 2
+
+    def today(self) -> Layout | None:
+        return self.space.today()
+
+    def question(self, design: Layout) -> Hosted:
+        tasks = tuple(HostedTask(tuple(design[index] for index in task.host_sets), task.weight) for task in self.tasks)
+        return Hosted(self.network, tasks, self.min_survivors)
+
+    def cost(self, design: Layout) -> float:
+        return self.space.cost(design)
+
+    def violations(self, design: Layout) -> list[str]:
+        return self.space.violations(design)
+
+    def preference(self, design: Layout) -> tuple[float, ...]:
+        """The most even load, then the lower cost, then fewer moves."""
+        load = self.space.load(design)
+        return float(load.max()), float(load @ load), self.space.cost(design), self.space.moves(design)

@@ -1,0 +1,1 @@
+"""Where copies of files and programs should live."""

@@ -1,0 +1,62 @@
+"""Runs a solver and vouches for what it returns."""
+
+import math
+from dataclasses import replace
+
+from relplan.optimizer.problem import Candidate, Design, Goal, Objective
+from relplan.optimizer.search import Outcome, Search, Settings, Solver
+
+_TODAY_SHARE = 0.15
+
+
+def solve(solver: Solver[Design], objective: Objective[Design], goal: Goal, settings: Settings) -> Outcome[Design]:
+    """The best design found, never worse than today's if that is allowed. Ctrl-C ends the search, not the program.
+
+    Every design that `Search` keeps has been checked against the constraints by the problem and scored by the
+    objective, neither of which shares code with a solver's shortcuts.
+    """
+    search = Search(objective, goal, settings)
+    interrupted = False
+    try:
+        if (today := objective.problem.today()) is not None:
+            [search.today] = search.score([today], search.deadline.share(_TODAY_SHARE))
+        solver(search)
+    except KeyboardInterrupt:
+        interrupted = True
+    return _conclude(search, interrupted)
+
+
+def _conclude(search: Search[Design], interrupted: bool) -> Outcome[Design]:
+    status = search.status()
+    best = search.best if status in ("optimal", "feasible") else None
+    cost_bound = None
+    if search.goal.max_unreliability is not None and math.isfinite(search.cost_bound):
+        cost_bound = min(search.cost_bound, best.cost) if best else search.cost_bound
+    outcome = Outcome(
+        status=status,
+        best=best,
+        today=search.today,
+        bound=min(search.bound, best.estimate.high) if best else search.bound,
+        cost_bound=cost_bound,
+        evaluations=search.evaluations,
+        reason=None,
+        notes=tuple(search.notes),
+        interrupted=interrupted,
+    )
+    return outcome if best else replace(outcome, reason=_reason(search, status == "infeasible"))
+
+
+def _reason(search: Search[Design], proved: bool) -> str:
+    if search.infeasible_because:
+        return search.infeasible_because
+    if search.goal.max_unreliability is None:
+        return "no design that meets the constraints was found in time; raise the time limit"
+    within = f" within the budget of {search.goal.budget:g}" if math.isfinite(search.goal.budget) else ""
+    missed = f"the target (unreliability {search.goal.max_unreliability:.3g}){within}{_nearest(search.best)}"
+    if proved:
+        return f"no allowed design reaches {missed}; lower the target, or loosen the budget or the other constraints"
+    return f"no design was found that reaches {missed}; raise the time limit, or lower the target"
+
+
+def _nearest(best: Candidate[Design] | None) -> str:
+    return f"; the nearest found has {best.estimate.high:.3g} and costs {best.cost:g}" if best else ""

@@ -1,0 +1,22 @@
+"""When a search stops."""
+
+from dataclasses import dataclass, field
+
+from relplan.evaluators.clock import Deadline
+
+
+@dataclass(frozen=True)
+class Stop:
+    """At the deadline or after so many evaluations, whichever comes first.
+
+    Without a deadline nothing in a search depends on the clock, so one seed gives one plan.
+    """
+
+    deadline: Deadline = field(default_factory=Deadline)
+    max_evaluations: int | None = None
+
+    def __call__(self, evaluations: int) -> bool:
+        return self.fraction_counted(evaluations) >= 1 or self.deadline.passed()
+
+    def fraction_counted(self, evaluations: int) -> float:
+        return 0.0 if self.max_evaluations is None else evaluations / self.max_evaluations

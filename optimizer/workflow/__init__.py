@@ -1,0 +1,1 @@
+"""How the modules and links of a workflow should be replicated."""

@@ -1,0 +1,1 @@
+"""Where to put replicas, how reliable that is, and how near to the best."""

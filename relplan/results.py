@@ -1,0 +1,219 @@
+"""The frozen records that the API returns. Their fields are the JSON's fields."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from relplan.scenarios.scenario import Scenario
+
+FORMAT = 1
+_NOT_IN_JSON = {"json": False}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, _Record):
+        shown = (entry.name for entry in fields(value) if entry.metadata.get("json", True))
+        return {name: _plain(getattr(value, name)) for name in shown}
+    if isinstance(value, Mapping):
+        return {key: _plain(entry) for key, entry in value.items()}
+    return [_plain(entry) for entry in value] if isinstance(value, tuple | list) else value
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Record:
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {"format": FORMAT, **_plain(self)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Part(_Record):
+    """One task's figure, or under `min-dpr` one program's."""
+
+    name: str
+    reliability: float
+    unreliability: float
+    unreliability_low: float
+    unreliability_high: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(_Record):
+    """The reliability of one design. `scenario` is that design with every option applied."""
+
+    measure: str
+    method: str
+    seconds: float
+    reliability: float
+    unreliability: float
+    unreliability_low: float
+    unreliability_high: float
+    guarantee: str
+    confidence: float | None = None
+    program: str | None = None
+    subgraphs: int | None = None
+    parts: tuple[Part, ...] = ()
+    cost: float | None = None
+    design: Mapping[str, Any] | None = None
+    notices: tuple[str, ...] = ()
+    scenario: Scenario = field(repr=False, compare=False, metadata=_NOT_IN_JSON)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change(_Record):
+    """Where one file, program or task gains and loses copies against today."""
+
+    name: str
+    added: tuple[str, ...]
+    removed: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan(_Record):
+    """The outcome of a search. With `status` infeasible or unknown, the design and its figures are None.
+
+    `gap` is the unreliability over `bound`, less 1; with a target, the cost over `cost_bound`, less 1.
+    """
+
+    status: str
+    measure: str
+    method: str
+    seconds: float
+    reliability: float | None
+    unreliability: float | None
+    unreliability_low: float | None
+    unreliability_high: float | None
+    guarantee: str | None
+    confidence: float | None = None
+    program: str | None = None
+    parts: tuple[Part, ...] = ()
+    bound: float
+    cost_bound: float | None
+    gap: float | None
+    cost: float | None
+    budget: float | None
+    target: float | None
+    evaluations: int
+    seed: int
+    design: Mapping[str, Any] | None
+    moves: int | None = None
+    changes: tuple[Change, ...] = ()
+    today: Result | None = None
+    reason: str | None = None
+    notices: tuple[str, ...] = ()
+    scenario: Scenario = field(repr=False, compare=False, metadata=_NOT_IN_JSON)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Site(Result):
+    node: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ranking(_Record):
+    """Every allowed site of a program, best first."""
+
+    measure: str
+    method: str
+    seconds: float
+    program: str
+    sites: tuple[Site, ...]
+    notices: tuple[str, ...] = ()
+    scenario: Scenario = field(repr=False, compare=False, metadata=_NOT_IN_JSON)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Front(_Record):
+    """Cheapest first. A point is `optimal` where no design of its cost or less is more reliable.
+
+    `status` is `optimal` if, besides, no point is missing.
+    """
+
+    status: str
+    measure: str
+    method: str
+    seconds: float
+    evaluations: int
+    seed: int
+    points: tuple[Plan, ...]
+    reason: str | None = None
+    notices: tuple[str, ...] = ()
+    scenario: Scenario = field(repr=False, compare=False, metadata=_NOT_IN_JSON)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Element(_Record):
+    """Something that fails: a `node`, `link`, `risk`, `replica` or `wire`.
+
+    `importance` is Birnbaum's, and `gain` the fall in unreliability were it perfect. `at` names the node, risk or
+    module, or the two ends of a link or wire.
+    """
+
+    kind: str
+    name: str
+    at: tuple[str, ...]
+    failure: float
+    importance: float
+    importance_error: float
+    gain: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cause(_Record):
+    """A minimal failure combination, by element names. `share` is its probability given failure."""
+
+    elements: tuple[str, ...]
+    description: str
+    probability: float
+    share: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensitivity(_Record):
+    """The figure with every failure rate multiplied by `factor`."""
+
+    factor: float
+    unreliability: float
+    unreliability_low: float
+    unreliability_high: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Explanation(Result):
+    """`elements` come by falling gain. The design survives any `survives` simultaneous failures."""
+
+    causes: tuple[Cause, ...]
+    causes_proved: bool
+    single_points: tuple[str, ...]
+    survives: int
+    survives_proved: bool
+    elements: tuple[Element, ...]
+    sensitivity: tuple[Sensitivity, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry(_Record):
+    """One row of a comparison: a result's fields beside `name`, or else `error`.
+
+    `rank` counts from 1, and is None where overlapping intervals or another measure forbid ranking.
+    """
+
+    name: str
+    result: Result | Plan | None = field(metadata=_NOT_IN_JSON)
+    rank: int | None = None
+    differences: tuple[str, ...] = ()
+    rules_of_thumb: tuple[Entry, ...] = ()
+    error: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(_Record):
+    """Scenarios side by side, in the order given. `verdict` says which is best, or why none can be called so."""
+
+    seconds: float
+    verdict: str
+    scenarios: tuple[Entry, ...]
+    notices: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""The scenario format: text to problems, and designs back to names. Internal."""
