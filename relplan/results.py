@@ -11,12 +11,16 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 _NOT_IN_JSON = {"json": False}
+# What every row of a comparison has, if only as None.
+_ENTRY_FIGURES = (
+    *("measure", "method", "seconds", "reliability", "unreliability", "unreliability_low", "unreliability_high"),
+    *("guarantee", "cost", "design"),
+)
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, _Record):
-        shown = (entry.name for entry in fields(value) if entry.metadata.get("json", True))
-        return {name: _plain(getattr(value, name)) for name in shown}
+        return {name: _plain(getattr(value, name)) for name in value._json_fields()}
     if isinstance(value, Mapping):
         return {key: _plain(entry) for key, entry in value.items()}
     return [_plain(entry) for entry in value] if isinstance(value, tuple | list) else value
@@ -27,6 +31,9 @@ class _Record:
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         return {"format": FORMAT, **_plain(self)}
+
+    def _json_fields(self) -> list[str]:
+        return [entry.name for entry in fields(self) if entry.metadata.get("json", True)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +49,10 @@ class Part(_Record):
 
 @dataclass(frozen=True, kw_only=True)
 class Result(_Record):
-    """The reliability of one design. `scenario` is that design with every option applied."""
+    """The reliability of one design. `scenario` is that design with every option applied.
+
+    `limiting_gain` is the fall in a workflow's unreliability were its `limiting_module` perfect.
+    """
 
     measure: str
     method: str
@@ -56,6 +66,10 @@ class Result(_Record):
     program: str | None = None
     subgraphs: int | None = None
     parts: tuple[Part, ...] = ()
+    limiting_module: str | None = None
+    limiting_gain: float | None = None
+    target: float | None = None
+    target_met: bool | None = None
     cost: float | None = None
     design: Mapping[str, Any] | None = None
     notices: tuple[str, ...] = ()
@@ -90,6 +104,8 @@ class Plan(_Record):
     confidence: float | None = None
     program: str | None = None
     parts: tuple[Part, ...] = ()
+    limiting_module: str | None = None
+    limiting_gain: float | None = None
     bound: float
     cost_bound: float | None
     gap: float | None
@@ -109,6 +125,8 @@ class Plan(_Record):
 
 @dataclass(frozen=True, kw_only=True)
 class Site(Result):
+    """A program's figure when it runs on `node` alone. `scenario` is the one ranked, not a copy for each site."""
+
     node: str
 
 
@@ -208,6 +226,19 @@ class Entry(_Record):
     rules_of_thumb: tuple[Entry, ...] = ()
     error: str | None = None
 
+    def __getattr__(self, name: str) -> Any:
+        # Read through __dict__, which is still empty while an entry is being unpickled.
+        result = self.__dict__.get("result")
+        if result is not None and not name.startswith("_"):
+            return getattr(result, name)
+        if name in _ENTRY_FIGURES:
+            return None
+        raise AttributeError(f"this entry has no {name}")
+
+    def _json_fields(self) -> list[str]:
+        name, *own = super()._json_fields()
+        return [name, *(self.result._json_fields() if self.result else _ENTRY_FIGURES), *own]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison(_Record):
@@ -217,3 +248,38 @@ class Comparison(_Record):
     verdict: str
     scenarios: tuple[Entry, ...]
     notices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Validation(_Record):
+    """What a scenario holds. `read` says what was read and assumed. For a workflow, `nodes` counts its modules."""
+
+    name: str | None
+    kind: str
+    measure: str
+    nodes: int
+    links: int
+    components: int
+    read: tuple[str, ...]
+    notices: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Saved(_Record):
+    """A scenario file that has just been written."""
+
+    path: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Example(_Record):
+    """A bundled scenario. `path` is inside the installed package: read it, but edit a copy."""
+
+    name: str
+    title: str
+    path: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Catalogue(_Record):
+    examples: tuple[Example, ...]
