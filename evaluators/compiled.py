@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from llvmlite import ir
+from numba.core import cgutils, event
 from numba.cpython.unsafe.numbers import trailing_zeros as _trailing_zeros
 from numba.extending import intrinsic
 
@@ -31,17 +32,39 @@ def lean_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def _helper(function: Function, folded: bool) -> Function:
+    options = {"_nrt": False, "forceinline": folded, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+
+
 def inner(function: Function) -> Function:
     """A helper that only kernels call. It is folded into its callers, and may not allocate."""
-    options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    return _helper(function, folded=True)
+
+
+def outlined(function: Function) -> Function:
+    """Like `inner`, but left as a call: for helpers that are long or seldom reached."""
+    return _helper(function, folded=False)
 
 
 def _count_ones(_typing_context: Any, word: Any) -> Any:
     return numba.int64(word), lambda _context, builder, _signature, arguments: builder.ctpop(arguments[0])
 
 
-# Both take a 64-bit word, and work inside kernels only.
+def _prefetch(_typing_context: Any, array: Any, position: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        address = builder.gep(context.make_array(array)(context, builder, arguments[0]).data, [arguments[1]])
+        address = builder.bitcast(address, cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        for_writing, keep_cached, is_data = map(cgutils.int32_t, (1, 3, 1))
+        instruction = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(instruction, [address, for_writing, keep_cached, is_data])
+
+    return numba.void(array, position), emit
+
+
+# These work inside kernels only. The two counts take a 64-bit word.
+prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)
 count_ones: Callable[[Any], int] = intrinsic(_count_ones)
 trailing_zeros: Callable[[Any], int] = _trailing_zeros
 

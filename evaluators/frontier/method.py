@@ -1,0 +1,92 @@
+"""The frontier method: one exact sweep where that fits, else pruned sweeps that narrow a certified interval."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from relplan.evaluators import clock
+from relplan.evaluators.estimate import Effort, Estimate
+from relplan.evaluators.frontier.ordering import choose_order
+from relplan.evaluators.frontier.schedule import Schedule, build_schedule
+from relplan.evaluators.frontier.simplify import demand_of, fold
+from relplan.evaluators.frontier.sweep import Pruning, Swept, states_that_fit, sweep
+from relplan.evaluators.questions import Placed, Residual
+
+METHOD = "frontier"
+# An exact sweep is not tried on a wider frontier, and no sweep on a wider one than the second.
+_WIDEST_EXACT, _WIDEST = 17, 400
+_EXACT_SHARE = 0.6
+_FIRST_STATES, _GROWTH = 200, 6
+# Covers the rounding of the sums. An interval this narrow has no digit left to gain.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """The narrowest interval so far, and a guess at the relative width that the time and memory left can reach."""
+
+    estimate: Estimate
+    reachable: float = 0.0
+
+
+def obstacle(_question: Placed | Residual) -> str | None:
+    return None
+
+
+def evaluate(question: Placed | Residual, effort: Effort) -> Estimate:
+    """The unreliability, in time exponential in the width of the frontier and linear in the length of the sweep."""
+    *_, last = refinements(question, effort)
+    return last.estimate
+
+
+def refinements(question: Placed | Residual, effort: Effort) -> Iterator[Refinement]:
+    """Ever narrower answers, at least one, until the tolerance is met or time or memory runs out."""
+    network, demand = fold(question.network, demand_of(question))
+    if network.node_count == 0:
+        yield Refinement(Estimate.exact(float(any(demand.groups)), METHOD))
+        return
+    most_states = 2e3 * network.node_count**1.5 if effort.tolerance else math.inf
+    schedule = build_schedule(network, demand, choose_order(network, demand, effort.deadline.share(0.1), most_states))
+    known = Estimate.certified(0.0, 1.0, METHOD)
+    if schedule.width > _WIDEST:
+        yield Refinement(known, math.inf)
+        return
+    if not effort.tolerance and schedule.width <= _WIDEST_EXACT:
+        known = _narrowed(known, sweep(schedule, None, effort.deadline.share(_EXACT_SHARE), effort.memory))
+        if known.guarantee == "exact":
+            yield Refinement(known)
+            return
+    yield from _pruned_sweeps(schedule, effort, known)
+
+
+def _narrowed(known: Estimate, swept: Swept) -> Estimate:
+    if swept.finished and swept.dropped == 0:
+        return Estimate.exact(swept.failed, METHOD)
+    low = max(known.low, swept.failed * (1 - _ROUNDING))
+    high = min(known.high, (swept.failed + swept.dropped) * (1 + _ROUNDING))
+    # Most dropped states would have succeeded, so the truth lies nearer the low end.
+    return Estimate.certified(low, high, METHOD, point=math.sqrt(low) * math.sqrt(high) if low else None)
+
+
+def _pruned_sweeps(schedule: Schedule, effort: Effort, known: Estimate) -> Iterator[Refinement]:
+    tolerance = max(effort.tolerance, 4 * _ROUNDING)
+    fitting = states_that_fit(schedule, effort.memory) // 3
+    states, low_is_close = _FIRST_STATES, False
+    while True:
+        began, before = clock.now(), known
+        pruning = Pruning(states, 0.9 * (tolerance - 2 * _ROUNDING) * known.low)
+        swept = sweep(schedule, pruning, effort.deadline, effort.memory)
+        known = _narrowed(known, swept)
+        if known.within(tolerance) or not swept.finished:
+            yield Refinement(known)
+            return
+        affordable = min(fitting, 0.7 * states * effort.deadline.remaining() / max(clock.now() - began, 1e-6))
+        # Each tenfold in states has been seen to cut the dropped mass by up to a thousandfold.
+        reachable = swept.dropped * (states / max(affordable, 1)) ** 3 / known.low if known.low else 0.0
+        yield Refinement(known, reachable)
+        if affordable < 1.5 * states:
+            return
+        # Once the low end has settled, the allowance alone says what to keep, and one more sweep will do.
+        low_is_close = not low_is_close and known.low > 0 and (known.within(1.0) or known.low < 1.3 * before.low)
+        hopeful = low_is_close and swept.dropped * (states / affordable) ** 1.5 < tolerance * known.low
+        states = int(affordable if hopeful else min(affordable, _GROWTH * states))

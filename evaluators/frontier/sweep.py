@@ -1,0 +1,124 @@
+"""One pass over a schedule, within limits on states, memory and time."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from relplan.evaluators.clock import Deadline
+from relplan.evaluators.frontier.layers import (
+    BATCH_ROWS,
+    Layer,
+    Rows,
+    Stage,
+    advance,
+    choose_threshold,
+    new_batch,
+    reindex,
+)
+from relplan.evaluators.frontier.schedule import Schedule
+from relplan.evaluators.frontier.state import DROPPED, FAILED
+
+_ROWS_BETWEEN_CLOCK_READS = 100_000
+# A failing branch may still merge with a heavier state, so it is cut off later than a state is.
+_BRANCH_RATIO = 1 / 8
+
+
+@dataclass(frozen=True)
+class Pruning:
+    """Keep at most `most_states` a layer, and drop a further mass of up to `allowance` over the whole sweep."""
+
+    most_states: int
+    allowance: float = 0.0
+
+
+@dataclass
+class Swept:
+    """The unreliability lies between `failed` and `failed + dropped`. `children`, if asked for, is as in `Stage`."""
+
+    failed: float = 0.0
+    dropped: float = 0.0
+    states: int = 0
+    widest: int = 0
+    finished: bool = True
+    children: list[Rows] = field(default_factory=list)
+
+
+def states_that_fit(schedule: Schedule, memory: int) -> int:
+    """The longest layer, counting two layers, the index, and the copy made while one grows."""
+    return max(4 * BATCH_ROWS, memory // (20 * (schedule.packing.words + 1) + 16))
+
+
+class _Tables:
+    """The source layer and the target being filled. Both keep their memory from stage to stage."""
+
+    def __init__(self, schedule: Schedule, memory: int) -> None:
+        self.words = schedule.packing.words
+        self.most_rows = states_that_fit(schedule, memory)
+        self.source, self.target = self._layer(2 * BATCH_ROWS), self._layer(2 * BATCH_ROWS)
+        self.source.keys[: self.words], self.source.weights[0] = schedule.first_key, 1.0
+        self.count, self.filled = 1, 0
+        self.index = self._slots = np.empty(0, dtype=np.int32)
+
+    def _layer(self, rows: int) -> Layer:
+        return Layer(np.empty(rows * self.words, dtype=np.int64), np.empty(rows))
+
+    def reserve(self, rows: int) -> bool:
+        """Makes room for about that many target rows; False if not even one more batch fits."""
+        rows = min(rows + BATCH_ROWS, self.most_rows)
+        if rows < self.filled + BATCH_ROWS:
+            return False
+        if rows > len(self.target.weights):
+            old, self.target = self.target, self._layer(min(2 * rows, self.most_rows))
+            self.target.keys[: self.filled * self.words] = old.keys[: self.filled * self.words]
+            self.target.weights[: self.filled] = old.weights[: self.filled]
+        slots = 1 << (2 * rows - 1).bit_length()
+        if slots > len(self._slots):
+            self._slots = np.empty(slots, dtype=np.int32)
+        self.index = self._slots[:slots]
+        reindex(self.words, self.target.keys, self.filled, self.index)
+        return True
+
+    def full(self) -> bool:
+        return self.filled + BATCH_ROWS > min(len(self.target.weights), len(self.index) // 2)
+
+    def swap(self) -> None:
+        self.source, self.target, self.count, self.filled = self.target, self.source, self.filled, 0
+
+
+def sweep(schedule: Schedule, pruning: Pruning | None, deadline: Deadline, memory: int, record: bool = False) -> Swept:
+    """Without `pruning` it is exact. Out of time, or of memory when exact, it counts what is still open as dropped."""
+    tables, batch, swept = _Tables(schedule, memory), new_batch(schedule.packing.words), Swept()
+    no_children = np.empty((0, 2), dtype=np.int32)
+    for number, (first_step, last_step) in enumerate(schedule.stages):
+        weights = tables.source.weights[: tables.count]
+        threshold = 0.0
+        if pruning is not None:
+            # Half of the share is left for the failing branches.
+            share = max(0.0, pruning.allowance - swept.dropped) / (len(schedule.stages) - number) / 2
+            threshold = choose_threshold(weights, pruning.most_states, share)
+        children = np.full((tables.count, 2), -1 - DROPPED, dtype=np.int32) if record else no_children
+        stage = Stage(first_step, last_step, threshold, -1.0 if record else threshold * _BRANCH_RATIO, children)
+        done = 0
+        tables.reserve(2 * tables.count)
+        while done < tables.count and (not tables.full() or tables.reserve(2 * tables.filled)):
+            end, totals = min(tables.count, done + _ROWS_BETWEEN_CLOCK_READS), np.zeros(3)
+            done, tables.filled = advance(
+                schedule.packing, schedule.holdings, schedule.steps, stage, batch,
+                tables.source, done, end, tables.target, tables.index, tables.filled, totals,
+            )  # fmt: skip
+            swept.failed += float(totals[FAILED])
+            swept.dropped += float(totals[DROPPED])
+            if swept.states + done > BATCH_ROWS and deadline.passed():
+                swept.finished = False
+                break
+        if done < tables.count:
+            swept.dropped += float(weights[done:].sum())
+            swept.finished &= pruning is not None
+        swept.states += done
+        swept.widest = max(swept.widest, tables.count)
+        swept.children += [children] if record else []
+        tables.swap()
+        if not swept.finished or not tables.count:
+            break
+    swept.dropped += float(tables.source.weights[: tables.count].sum())
+    return swept
