@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Generic, Literal, Protocol
 
 from relplan.evaluators import clock
@@ -90,11 +90,8 @@ class Search(Generic[Design]):
         self, designs: Iterable[Design], deadline: Deadline | None = None, tolerance: float = 0.0
     ) -> list[Candidate[Design]]:
         """Scores designs with the objective, in parallel, and offers each."""
-        designs = list(designs)
-        objective = self.objective
-        if (sharing := min(len(designs), self.workers.count if len(designs) > 1 else 1)) > 1:
-            objective = replace(objective, effort=replace(objective.effort, memory=objective.effort.memory // sharing))
-        candidates = self.workers.map(objective, [(design, deadline or self.deadline, tolerance) for design in designs])
+        calls = [(design, deadline or self.deadline, tolerance) for design in designs]
+        candidates = self.workers.map(self.objective, calls)
         for candidate in candidates:
             self.offer(candidate)
         self.count(len(candidates))
