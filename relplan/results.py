@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
@@ -23,6 +24,8 @@ def _plain(value: Any) -> Any:
         return {name: _plain(getattr(value, name)) for name in value._json_fields()}
     if isinstance(value, Mapping):
         return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, float) and not math.isfinite(value):
+        return None  # JSON has no infinity
     return [_plain(entry) for entry in value] if isinstance(value, tuple | list) else value
 
 
@@ -64,6 +67,7 @@ class Result(_Record):
     guarantee: str
     confidence: float | None = None
     program: str | None = None
+    seed: int = 0
     subgraphs: int | None = None
     parts: tuple[Part, ...] = ()
     limiting_module: str | None = None
@@ -137,6 +141,7 @@ class Ranking(_Record):
     measure: str
     method: str
     seconds: float
+    seed: int = 0
     program: str
     sites: tuple[Site, ...]
     notices: tuple[str, ...] = ()
@@ -245,6 +250,7 @@ class Comparison(_Record):
     """Scenarios side by side, in the order given. `verdict` says which is best, or why none can be called so."""
 
     seconds: float
+    seed: int = 0
     verdict: str
     scenarios: tuple[Entry, ...]
     notices: tuple[str, ...] = ()

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from relplan.results import Plan, Result
+    from relplan.results import Explanation, Front, Plan, Result
 
 _YEAR = 365 * 86400
 _TIME_UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1), ("ms", 1e-3))
@@ -22,6 +23,10 @@ _MEASURES = {
     "rcr": "enough nodes survive, and all survivors stay connected",
     "dtr": "the workflow gives a correct result",
 }
+_NO_DESIGN = {
+    "infeasible": "Proved impossible: no design meets all that is asked.",
+    "unknown": "No design was found that meets all that is asked, but one may exist.",
+}
 
 
 def _rounded(value: float, digits: int, rounding: str) -> Decimal:
@@ -33,9 +38,24 @@ def number(value: float) -> str:
     return f"{value:.12g}"
 
 
+def out_of(amount: float, limit: float) -> str:
+    """`3 of 4`, or just `3` if the limit is infinite."""
+    return number(amount) + (f" of {number(limit)}" if math.isfinite(limit) else "")
+
+
+def wiring(wires: str | Sequence[Sequence[int]]) -> str:
+    """A design's `wiring`: `full`, `straight`, or its wires as `1>1 2>1`."""
+    return wires if isinstance(wires, str) else " ".join(f"{sender}>{receiver}" for sender, receiver in wires) or "none"
+
+
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     """`1 move`, `1,200 moves`."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """`Lodz, Krakow and Warsaw`."""
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
 
 
 def figure(probability: float, digits: int = 4, rounding: str | None = None) -> str:
@@ -48,16 +68,39 @@ def figure(probability: float, digits: int = 4, rounding: str | None = None) -> 
     return f"{float(mantissa):.{digits}g}e{int(exponent)}"
 
 
+def failure(probability: float) -> str:
+    """An unreliability, rounded up."""
+    return figure(probability, rounding=ROUND_CEILING)
+
+
 def interval(low: float, high: float) -> str:
     """`1.2e-6 to 1.4e-6`, rounded outwards."""
     return f"{figure(low, rounding=ROUND_FLOOR)} to {figure(high, rounding=ROUND_CEILING)}"
 
 
+def span(low: float, high: float) -> str:
+    """One figure if the two are equal, else the interval."""
+    return failure(high) if low == high else interval(low, high)
+
+
+def unreliability(record: Result | Plan) -> str:
+    """A record's figure, or its interval where it has one; nothing if it has no design."""
+    low, high = record.unreliability_low, record.unreliability_high
+    return "" if low is None or high is None else span(low, high)
+
+
+def _tenths_of_nines(unreliability: float) -> int:
+    return max(0, math.floor(-10 * math.log10(unreliability) + 1e-11))
+
+
+def whole_nines(unreliability: float) -> int:
+    """How many nines the reliability starts with. The unreliability must be above 0."""
+    return _tenths_of_nines(unreliability) // 10
+
+
 def nines(unreliability: float) -> str:
     """`3.7 nines`, rounded down."""
-    if unreliability <= 0:
-        return "never fails"
-    return f"{max(0, math.floor(-10 * math.log10(unreliability) + 1e-11)) / 10:.1f} nines"
+    return "never fails" if unreliability <= 0 else f"{_tenths_of_nines(unreliability) / 10:.1f} nines"
 
 
 def percent(unreliability: float) -> str:
@@ -69,6 +112,19 @@ def percent(unreliability: float) -> str:
         return f"over 99.{'9' * _MOST_DECIMALS}%"
     kept = (100 - lost).quantize(Decimal(10) ** -_MOST_DECIMALS, ROUND_FLOOR)
     return f"{kept.normalize():f}%"
+
+
+def target(reliability: float | None) -> str:
+    """A target as it was typed, such as `99.99%`; nothing if there is none."""
+    return "" if reliability is None else f"{100 * reliability:.15g}%"
+
+
+def odds(unreliability: float) -> str:
+    """How often a run fails, such as `1 in 12,300`, rounded to more often."""
+    if unreliability <= 0:
+        return "none"
+    runs = float(_rounded(1 / max(unreliability, 1e-300), 3, ROUND_FLOOR))
+    return f"1 in {_large(runs)}"
 
 
 def downtime(unreliability: float) -> str:
@@ -93,9 +149,13 @@ def share(fraction: float) -> str:
 
 def times(ratio: float) -> str:
     """A ratio of 1 or more, such as `1.04 times` or `3,200 times`."""
-    if ratio >= 1e7:
-        return f"{ratio:.1e} times".replace("e+0", "e").replace("e+", "e")
-    return f"{ratio:,.0f} times" if ratio >= 100 else f"{ratio:.3g} times"
+    return f"{_large(ratio)} times"
+
+
+def _large(value: float) -> str:
+    if value >= 1e7:
+        return f"{value:.3g}".replace("e+0", "e").replace("e+", "e")
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def measure_in_words(measure: str) -> str:
@@ -118,10 +178,8 @@ def guarantee_in_words(record: Result | Plan) -> str:
 
 def status_in_words(plan: Plan) -> str:
     """What is and is not proved about a plan, in a sentence or two."""
-    if plan.status == "infeasible":
-        return "Proved impossible: no design meets all that is asked."
-    if plan.status == "unknown":
-        return "No design was found that meets all that is asked, but one may exist."
+    if plan.status in _NO_DESIGN:
+        return _NO_DESIGN[plan.status]
     if plan.target is not None:
         return _status_for_target(plan)
     if plan.status == "optimal":
@@ -143,3 +201,74 @@ def _status_for_target(plan: Plan) -> str:
     if not plan.cost_bound:
         return "Reaches the target, but a cheaper design may too."
     return f"Reaches the target, not proved cheapest. No design reaches it for less than {number(plan.cost_bound)}."
+
+
+def change_in_words(plan: Plan) -> str | None:
+    """The plan against today's design, claiming only what their intervals prove; None without both."""
+    today, low, high = plan.today, plan.unreliability_low, plan.unreliability_high
+    if today is None or low is None or high is None:
+        return None
+    if plan.design == today.design:
+        return "The plan is today's design, unchanged."
+    exact = plan.guarantee == today.guarantee == "exact"
+    if exact and math.isclose(high, today.unreliability, rel_tol=1e-9):
+        return "The plan is as reliable as today's design."
+    if high < today.unreliability_low:
+        if high == 0:
+            return "The plan never fails, unlike today's design."
+        return f"The plan fails {'' if exact else 'at least '}{_less_often(today.unreliability_low / high)} than today's design."
+    if low > today.unreliability_high:
+        cheaper = plan.target is not None and (plan.cost or 0) < (today.cost or 0)
+        why = "costs more than the target needs" if cheaper else "breaks the constraints"
+        return f"The plan fails more often than today's design, which {why}."
+    return "The plan's range overlaps that of today's design, so it is not known which fails less often."
+
+
+def _less_often(ratio: float) -> str:
+    if ratio < 2:
+        return f"{float(_rounded(100 * (1 - 1 / ratio), 2, ROUND_FLOOR)):g}% less often"
+    return f"{times(float(_rounded(min(ratio, 1e300), 3, ROUND_FLOOR)))} less often"
+
+
+def target_in_words(result: Result) -> str | None:
+    """Whether the design as it stands reaches its scenario's target; None if there is no target."""
+    if result.target is None:
+        return None
+    if result.target_met:
+        return f"It reaches the target of {target(result.target)}."
+    if result.guarantee != "exact" and result.unreliability_low <= 1 - result.target:
+        return f"It is not known to reach the target of {target(result.target)}, which lies inside the range."
+    return f"It misses the target of {target(result.target)}."
+
+
+def limit_in_words(record: Result | Plan) -> str | None:
+    """Which module holds a workflow back; None for other scenarios."""
+    if record.limiting_module is None or not record.limiting_gain or not record.unreliability:
+        return None
+    part = share(min(1.0, record.limiting_gain / record.unreliability))
+    return f"The limiting module is {record.limiting_module}: making it perfect would end {part} of the failures."
+
+
+def survival_in_words(explanation: Explanation) -> str:
+    """How many simultaneous failures the design always survives."""
+    count = explanation.survives
+    if count < 0:
+        return "It fails even when nothing is down."
+    if explanation.unreliability_high == 0:
+        return "No combination of failures brings it down."
+    if count == 0:
+        return "One failure can bring it down." if explanation.survives_proved else "It may not survive one failure."
+    any_of = "any one failure" if count == 1 else f"any {count} simultaneous failures"
+    return (
+        f"It survives {any_of}, {f'but not every {count + 1}' if explanation.survives_proved else 'and perhaps more'}."
+    )
+
+
+def front_in_words(front: Front) -> str:
+    """What is and is not proved about a cost front."""
+    if not front.points:
+        return _NO_DESIGN["infeasible" if front.status == "infeasible" else "unknown"]
+    if front.status == "optimal":
+        return "The front is proved: each point is the best for its cost, and none is missing."
+    proved = sum(point.status == "optimal" for point in front.points)
+    return f"Points proved best for their cost: {proved} of {len(front.points)}. Others may be missing."

@@ -1,0 +1,96 @@
+"""Why a design fails: `explain`."""
+
+from relplan import wording
+from relplan.api import figures
+from relplan.api.elements import Label, labels_of
+from relplan.api.faults import as_scenario_errors
+from relplan.api.options import EVALUATION_SECONDS, Nodes, Options, Pairs, Source, check_whole, outages, scenario_of
+from relplan.evaluators import clock
+from relplan.evaluators.explanation import Cut, Diagnosis
+from relplan.results import Cause, Element, Explanation, Sensitivity
+from relplan.scenarios.case import PlacementCase
+from relplan.scenarios.edits import with_options
+from relplan.scenarios.scenario import case_of
+
+_RATE_FACTOR = 3.0
+_MOST_CAUSES = 1000
+
+
+def explain(
+    scenario: Source,
+    *,
+    top: int = 10,
+    measure: str | None = None,
+    program: str | None = None,
+    method: str = "auto",
+    tolerance: float = 0.0,
+    time_limit: float | None = None,
+    seed: int = 0,
+    down: Nodes = (),
+    cut: Pairs = (),
+) -> Explanation:
+    """The `top` likeliest ways the design fails, and what each node, link, risk, replica or wire contributes.
+
+    Under `min-dpr` it explains the worst program, and names it in `program`.
+    """
+    from relplan.evaluators.diagnosis.diagnose import diagnose
+
+    options = Options(method, tolerance, time_limit, seed)
+    check_whole("the number of causes (top)", top, 1, _MOST_CAUSES)
+    asked = with_options(scenario_of(scenario), measure=measure, program=program, **outages(down, cut))
+    case = case_of(asked)
+    design, question = figures.as_it_stands(asked)
+    began = figures.start_clock(case)
+    with as_scenario_errors():
+        found = diagnose(question, method, options.effort(options.deadline(EVALUATION_SECONDS)), int(top))
+    seconds = clock.now() - began
+
+    labels = labels_of(case, question)
+    fields = figures.design_fields(case, design, found.estimate) | figures.limiting_fields(case, question)
+    if isinstance(case, PlacementCase) and found.part is not None:
+        fields["program"] = case.programs[found.part]
+    return Explanation(
+        **fields,
+        seconds=seconds,
+        seed=int(seed),
+        subgraphs=found.estimate.subgraphs,
+        causes=tuple(_cause(combination, labels) for combination in found.cuts),
+        causes_proved=bool(found.cuts_proved),
+        single_points=tuple(labels[element].name for element in found.single_points),
+        survives=int(found.survives),
+        survives_proved=bool(found.survives_proved),
+        elements=_elements(found, labels),
+        sensitivity=(
+            Sensitivity(factor=1 / _RATE_FACTOR, **figures.interval_fields(found.rates_lower)),
+            Sensitivity(factor=_RATE_FACTOR, **figures.interval_fields(found.rates_higher)),
+        ),
+        notices=figures.notices_of(asked, design, found.estimate, options),
+        scenario=asked,
+    )
+
+
+def _cause(cut: Cut, labels: list[Label]) -> Cause:
+    members = [labels[element] for element in cut.elements]
+    return Cause(
+        elements=tuple(label.name for label in members),
+        description=wording.listed([label.in_words() for label in members]) or "nothing at all",
+        probability=float(cut.probability),
+        share=float(cut.share),
+    )
+
+
+def _elements(found: Diagnosis, labels: list[Label]) -> tuple[Element, ...]:
+    columns = found.failure.tolist(), found.importances.birnbaum.tolist(), found.importances.error.tolist()
+    elements = (
+        Element(
+            kind=label.kind,
+            name=label.name,
+            at=label.at,
+            failure=failure,
+            importance=importance,
+            importance_error=error,
+            gain=failure * importance,
+        )
+        for label, failure, importance, error in zip(labels, *columns, strict=True)
+    )
+    return tuple(sorted(elements, key=lambda element: -element.gain))

@@ -1,0 +1,129 @@
+"""From an estimate, by index, to the named fields of a record."""
+
+from importlib import import_module
+from typing import Any
+
+from relplan import wording
+from relplan.api.options import Options
+from relplan.evaluators import clock
+from relplan.evaluators.clock import Deadline
+from relplan.evaluators.estimate import Effort, Estimate, NotApplicableError
+from relplan.evaluators.questions import Question, Workflow
+from relplan.optimizer.problem import Goal
+from relplan.results import Part, Result
+from relplan.scenarios.case import Case, HostingCase, PlacementCase, ResidualCase, WorkflowCase
+from relplan.scenarios.designs import design_today, named_design
+from relplan.scenarios.scenario import Scenario, case_of
+
+_LIMITING_SECONDS = 2.0
+
+
+def start_clock(case: Case) -> float:
+    """The moment work begins. Loading the compiler is start-up, so it comes first."""
+    if not isinstance(case, WorkflowCase):
+        import_module("relplan.evaluators.compiled")
+    return clock.now()
+
+
+def as_it_stands(scenario: Scenario) -> tuple[Any, Question]:
+    """Today's design, which a network alone does not have, and the question it poses."""
+    case = case_of(scenario)
+    if isinstance(case, ResidualCase):
+        return None, case.question
+    design: Any = design_today(scenario)
+    return design, case.problem.question(design)
+
+
+def interval_fields(estimate: Estimate) -> dict[str, Any]:
+    return {
+        "unreliability": float(estimate.unreliability),
+        "unreliability_low": float(estimate.low),
+        "unreliability_high": float(estimate.high),
+    }
+
+
+def figure_fields(estimate: Estimate) -> dict[str, Any]:
+    return {
+        "method": estimate.method,
+        "reliability": 1 - float(estimate.unreliability),
+        **interval_fields(estimate),
+        "guarantee": estimate.guarantee,
+        "confidence": estimate.confidence,
+    }
+
+
+def design_fields(case: Case, design: Any, estimate: Estimate) -> dict[str, Any]:
+    """What a result and a plan both say of a scored design."""
+    fields = {"measure": case.measure, **figure_fields(estimate), "program": program_of(case)}
+    if not isinstance(case, ResidualCase):
+        fields |= {"cost": float(case.problem.cost(design)), "design": named_design(case, design)}
+    return fields | {"parts": _parts(case, estimate)}
+
+
+def result_of(scenario: Scenario, design: Any, estimate: Estimate, seconds: float, seed: int) -> Result:
+    fields = design_fields(case_of(scenario), design, estimate)
+    return Result(**fields, seconds=seconds, seed=int(seed), subgraphs=estimate.subgraphs, scenario=scenario)
+
+
+def program_of(case: Case) -> str | None:
+    return case.program if isinstance(case, PlacementCase) and case.measure == "dpr" else None
+
+
+def target_of(goal: Goal) -> float | None:
+    return None if goal.max_unreliability is None else 1 - goal.max_unreliability
+
+
+def limiting_fields(case: Case, question: Question) -> dict[str, Any]:
+    """The module whose perfection would gain most; nothing if that cannot be had in a moment."""
+    if not isinstance(case, WorkflowCase) or not isinstance(question, Workflow):
+        return {}
+    from relplan.evaluators.workflow.importance import limiting_module
+
+    try:
+        index, gain = limiting_module(question, Effort(deadline=Deadline.after(_LIMITING_SECONDS)))
+    except NotApplicableError:
+        return {}
+    return {"limiting_module": case.problem.modules[index].name, "limiting_gain": float(gain)} if gain > 0 else {}
+
+
+def notices_of(scenario: Scenario, design: Any, estimate: Estimate, options: Options) -> tuple[str, ...]:
+    """All there is to say of a design that is scored as it stands."""
+    return (
+        *scenario.notices,
+        *constraint_notices(case_of(scenario), design),
+        *width_notices(estimate, options.method, options.tolerance),
+    )
+
+
+def width_notices(estimate: Estimate, method: str, tolerance: float) -> list[str]:
+    """Says so if the interval is wider than was asked for. Bounds and sampling are never expected to be exact."""
+    if estimate.within(tolerance) or (not tolerance and method in ("bounds", "sampling")):
+        return []
+    asked = f"the tolerance of {tolerance:g} was not met" if tolerance else "no exact figure was reached"
+    remedy = "another method" if estimate.method == "bounds" else "a longer time limit"
+    span = wording.interval(estimate.low, estimate.high)
+    return [f"{asked}: the unreliability is only known to lie in the range {span}; {remedy} may narrow it"]
+
+
+def constraint_notices(case: Case, design: Any) -> list[str]:
+    if isinstance(case, ResidualCase) or design is None:
+        return []
+    broken = case.problem.violations(design)
+    if not case.goal.affords(cost := case.problem.cost(design)):
+        broken.append(f"it costs {wording.number(cost)}, above the budget of {wording.number(case.goal.budget)}")
+    if len(broken) > 5:
+        broken[5:] = [f"and {len(broken) - 5} more"]
+    return [f"today's design breaks its constraints: {'; '.join(broken)}"] if broken else []
+
+
+def _parts(case: Case, estimate: Estimate) -> tuple[Part, ...]:
+    if isinstance(case, HostingCase):
+        names = case.tasks
+    elif isinstance(case, PlacementCase) and case.measure == "min-dpr":
+        names = case.programs
+    else:
+        return ()
+    return tuple(
+        Part(name=name, reliability=1 - float(part.unreliability), **interval_fields(part))
+        for name, part in zip(names, estimate.parts, strict=False)
+    )

@@ -1,0 +1,151 @@
+"""Choosing a design: `optimize` and `pareto`."""
+
+from dataclasses import replace
+
+from relplan.api import figures
+from relplan.api.faults import Interrupted, as_scenario_errors
+from relplan.api.options import (
+    FRONT_SECONDS,
+    SEARCH_SECONDS,
+    Nodes,
+    Options,
+    Pairs,
+    Source,
+    Watcher,
+    check_search_extras,
+    outages,
+    scenario_of,
+)
+from relplan.api.plans import plan_of
+from relplan.api.solvers import objective_for, searchable, solver_for
+from relplan.evaluators import clock
+from relplan.optimizer.problem import Goal
+from relplan.optimizer.solve import solve
+from relplan.optimizer.workers import connected
+from relplan.results import Front, Plan
+from relplan.scenarios.edits import with_options
+from relplan.scenarios.scenario import Scenario
+
+_STOPPED_EARLY = "the search was interrupted; this is the best it had found"
+
+
+def optimize(
+    scenario: Source,
+    *,
+    budget: float | str | None = None,
+    target: float | str | None = None,
+    max_moves: int | None = None,
+    measure: str | None = None,
+    program: str | None = None,
+    method: str = "auto",
+    tolerance: float = 0.0,
+    time_limit: float | None = None,
+    max_evaluations: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    baseline: bool = False,
+    down: Nodes = (),
+    cut: Pairs = (),
+    progress: Watcher | None = None,
+) -> Plan:
+    """The most reliable design within `budget` or, given a `target` reliability, the cheapest that reaches it.
+
+    It ends at a proof, at `time_limit` (30 s, or none if `max_evaluations` is given) or at `max_evaluations`. Finding
+    no design is no error: see the plan's `status` and `reason`. Ctrl-C raises `Interrupted`, which holds the plan.
+    """
+    options = Options(method, tolerance, time_limit, seed, max_evaluations, jobs, baseline)
+    check_search_extras(cluster, progress)
+    asked = with_options(
+        scenario_of(scenario),
+        measure=measure,
+        program=program,
+        budget=budget,
+        target=target,
+        max_moves=max_moves,
+        **outages(down, cut),
+    )
+    with as_scenario_errors(), connected(cluster):
+        return optimize_with(asked, options, progress)
+
+
+def optimize_with(scenario: Scenario, options: Options, progress: Watcher | None) -> Plan:
+    case = searchable(scenario)
+    objective, solver = objective_for(case, options), solver_for(case, options)
+    began = figures.start_clock(case)
+    outcome = solve(solver, objective, case.goal, options.settings(SEARCH_SECONDS, progress))
+    plan = plan_of(scenario, outcome, case.goal, options, clock.now() - began)
+    notices = [*scenario.notices, *figures.constraint_notices(case, case.problem.today()), *outcome.notes]
+    if outcome.best:
+        notices += figures.width_notices(outcome.best.estimate, options.method, options.tolerance)
+        plan = replace(plan, **figures.limiting_fields(case, case.problem.question(outcome.best.design)))
+    if not outcome.interrupted:
+        return replace(plan, notices=tuple(notices))
+    if plan.status == "unknown":
+        raise Interrupted(
+            replace(plan, notices=tuple(notices), reason="the search was interrupted before it found one")
+        )
+    raise Interrupted(replace(plan, notices=(*notices, _STOPPED_EARLY)))
+
+
+def pareto(
+    scenario: Source,
+    *,
+    budget: float | str | None = None,
+    max_moves: int | None = None,
+    measure: str | None = None,
+    program: str | None = None,
+    method: str = "auto",
+    tolerance: float = 0.0,
+    time_limit: float | None = None,
+    max_evaluations: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    down: Nodes = (),
+    cut: Pairs = (),
+    progress: Watcher | None = None,
+) -> Front:
+    """The cost front up to `budget`: one plan for each cost that buys more reliability, cheapest first.
+
+    `time_limit` (60 s, or none if `max_evaluations` is given) is for the whole front. A scenario's `target` plays no
+    part. Ctrl-C raises `Interrupted`, which holds the front so far.
+    """
+    from relplan.optimizer.front import trace_front
+
+    options = Options(method, tolerance, time_limit, seed, max_evaluations, jobs)
+    check_search_extras(cluster, progress)
+    asked = with_options(
+        scenario_of(scenario),
+        measure=measure,
+        program=program,
+        budget=budget,
+        max_moves=max_moves,
+        **outages(down, cut),
+    )
+    case = searchable(asked)
+    with as_scenario_errors(), connected(cluster):
+        objective, solver = objective_for(case, options), solver_for(case, options)
+        began = figures.start_clock(case)
+        traced = trace_front(solver, objective, case.goal.budget, options.settings(FRONT_SECONDS, progress))
+    seconds = clock.now() - began
+    points = tuple(
+        plan_of(asked, replace(point, today=None), Goal(point.best.cost), options, seconds)
+        for point in traced.points
+        if point.best
+    )
+    front = Front(
+        status=traced.status,
+        measure=case.measure,
+        method=points[-1].method if points else method,
+        seconds=seconds,
+        evaluations=int(traced.evaluations),
+        seed=int(seed),
+        points=points,
+        reason=traced.reason,
+        notices=(*asked.notices, *([_STOPPED_EARLY] if traced.interrupted else [])),
+        scenario=asked,
+    )
+    if traced.interrupted:
+        raise Interrupted(front)
+    return front

@@ -1,0 +1,73 @@
+"""Every argument and flag, described once. Values are checked by the API, so both doors refuse alike."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Option
+from typer.core import TyperCommand
+
+
+class Command(TyperCommand):
+    """Gives `--cut` its two values: typer has no annotation for a repeatable pair."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        for parameter in self.params:
+            if parameter.name == "cut":
+                parameter.nargs = 2
+
+
+def _flag(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=text, show_default=False)
+
+
+def _time_limit(text: str) -> Any:
+    return _flag("SECONDS", f"{text}; inf for no limit.")
+
+
+Scenario = Annotated[str, Argument(metavar="SCENARIO", help="A scenario file, in YAML or JSON.")]
+Scenarios = Annotated[list[str], Argument(metavar="SCENARIO...", help="Scenario files or saved plans.")]
+Network = Annotated[str, Argument(metavar="NETWORK", help="A network file, or a topology such as sndlib/polska.")]
+ExampleToCopy = Annotated[str | None, Argument(metavar="[NAME]", help="The example to copy.", show_default=False)]
+ExampleToRun = Annotated[str, Argument(metavar="[NAME]", help="The example to plan.")]
+
+Measure = Annotated[str | None, _flag("NAME", "dsr, dsr-each, dpr or min-dpr, in place of the scenario's measure.")]
+Program = Annotated[str | None, _flag("NAME", "The program that dpr measures.")]
+Budget = Annotated[str | None, _flag("COST", "The most a design may cost, in place of the scenario's budget.")]
+Target = Annotated[str | None, _flag("RELIABILITY", "Find the cheapest design that reaches this, such as 99.99%.")]
+MaxMoves = Annotated[int | None, _flag("N", "The most copies that may go to a node where they are not today.")]
+Down = Annotated[list[str] | None, _flag("NODE", "What if this node were out of service? Repeatable.")]
+Cut = Annotated[list[str] | None, _flag("A B", "What if the links between A and B were cut? Repeatable.")]
+
+Method = Annotated[
+    str, _flag("NAME", "auto (the default), frontier, fst, fst-spr, ring, bounds, sampling, raosp or elimination.")
+]
+Tolerance = Annotated[float, _flag("T", "An interval with high <= (1 + T) x low will do. Default: 0, exact.")]
+EvaluationTime = Annotated[float | None, _time_limit("Settle for an interval after this long. Default: 60")]
+SearchTime = Annotated[float | None, _time_limit("Settle for the best so far after this long. Default: 30")]
+FrontTime = Annotated[float | None, _time_limit("The time for the whole front. Default: 60")]
+RowTime = Annotated[float | None, _time_limit("The time for each row. Default: 60, or 30 with --optimize")]
+DemoTime = Annotated[float, _time_limit("Settle for the best so far after this long. Default: 10")]
+MaxEvaluations = Annotated[
+    int | None, _flag("N", "Stop after about N designs. Lifts the default time limit, so a seed repeats its plan.")
+]
+Seed = Annotated[int, _flag("N", "Seeds whatever is random. Default: 0.")]
+Jobs = Annotated[int | None, _flag("N", "How many workers to use. Default: every core.")]
+Cluster = Annotated[str | None, _flag("ADDRESS", "Do the work on this Dask scheduler, such as tcp://host:8786.")]
+Baseline = Annotated[bool, Option("--baseline", help="For tasks: use Chen and He's heuristic alone, for comparison.")]
+
+Top = Annotated[int, _flag("N", "How many failure combinations and weak points to list. Default: 10.")]
+Optimize = Annotated[bool, Option("--optimize", help="Compare each scenario's best design, not the one it has today.")]
+Sweep = Annotated[
+    list[str] | None, _flag("KEY=V1,V2,...", "One row for each value of a dotted scenario key. Repeatable.")
+]
+
+Json = Annotated[bool, Option("--json", help="Print one JSON object instead of text.")]
+Report = Annotated[str | None, _flag("OUT.html", "Also write a self-contained report.")]
+Save = Annotated[str | None, _flag("OUT.yaml", "Write the plan as a scenario.")]
+SavePoint = Annotated[str | None, _flag("OUT.yaml", "Write one point as a scenario: the last, or see --pick.")]
+Pick = Annotated[float | None, _flag("COST", "Have --save write the best point that costs no more than this.")]
+SaveAll = Annotated[str | None, _flag("FOLDER", "Write every point as a scenario, named after its cost.")]
+Csv = Annotated[str | None, _flag("OUT.csv", "Also write the table for a spreadsheet.")]
+Output = Annotated[
+    str | None, Option("--output", "-o", metavar="OUT.yaml", help="The new file. Default: NAME.yaml, in this folder.")
+]

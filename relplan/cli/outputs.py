@@ -1,0 +1,126 @@
+"""The files that a command writes: checked before the work, and written so that one failing does not lose the rest."""
+
+import os
+import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import relplan
+from relplan import wording
+from relplan.optimizer.problem import Goal
+from relplan.results import Front, Plan
+from relplan.scenarios.errors import ScenarioError
+from relplan.scenarios.writing import check_writable
+from relplan.terminal.progress import showing_progress
+from relplan.terminal.screen import Screen
+
+_DEMO_FRONT_SECONDS = 5.0
+
+
+@dataclass
+class Outputs:
+    """The first five fields are the flags of the same names. `with_front` adds the cost front to a plan's report."""
+
+    save: str | None
+    pick: float | None
+    save_all: str | None
+    csv: str | None
+    report: str | None
+    with_front: bool
+    messages: list[str] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+    @staticmethod
+    def taken_from(arguments: dict[str, Any], with_front: bool) -> "Outputs":
+        """Removes the output flags from `arguments`, and raises `ScenarioError` unless all can be written."""
+        flags = {name: arguments.pop(name, None) for name in ("save", "pick", "save_all", "csv", "report")}
+        outputs = Outputs(**flags, with_front=with_front)
+        outputs._check([arguments["scenario"]] if "scenario" in arguments else list(arguments.get("scenarios", ())))
+        return outputs
+
+    def _check(self, inputs: list[str]) -> None:
+        if self.pick is not None and self.save is None:
+            raise ScenarioError("--pick chooses the point that --save writes; add --save OUT.yaml")
+        if self.pick is not None and not self.pick >= 0:
+            raise ScenarioError(f"--pick must be a cost of 0 or more, not {self.pick:g}")
+        # A plan may replace the scenario it came from. Nothing else may.
+        taken = {os.path.realpath(path): "is a scenario being read" for path in inputs}
+        for flag, path in (("--save", self.save), ("--csv", self.csv), ("--report", self.report)):
+            if path is None:
+                continue
+            if not path:
+                raise ScenarioError(f"{flag} needs the name of a file")
+            if flag != "--save" and (clash := taken.get(os.path.realpath(path))):
+                raise ScenarioError(f"{flag} would overwrite {path}, which {clash}; choose another name")
+            taken[os.path.realpath(path)] = f"{flag} writes"
+            check_writable(Path(path))
+        if self.save_all is not None:
+            folder = Path(self.save_all)
+            if os.path.lexists(folder) and not os.path.isdir(folder):
+                raise ScenarioError(f"--save-all needs a folder, and {folder} is a file; choose another name")
+            check_writable(folder / "cost-0.yaml" if os.path.isdir(folder) else folder)
+
+    def write_data(self, record: Any) -> None:
+        if self.save is not None:
+            with self._writing(self.save):
+                self._save_one(record, self.save)
+        if self.save_all is not None and record.points:
+            with self._writing(self.save_all):
+                self._save_all(record, Path(self.save_all))
+        if self.csv is not None:
+            with self._writing(self.csv):
+                relplan.write_csv(record, self.csv)
+                self.messages.append(f"Wrote the table to {self.csv}")
+
+    def write_report(self, record: Any, screen: Screen, hurry: bool) -> None:
+        """In a `hurry` it leaves out whatever would need more computing."""
+        if self.report is None:
+            return
+        with self._writing(self.report), showing_progress(screen, "Writing the report"):
+            front = None
+            if self.with_front and not hurry:
+                with suppress(ScenarioError):
+                    front = relplan.pareto(record.scenario, time_limit=_DEMO_FRONT_SECONDS, seed=record.seed)
+            command = shlex.join(["relplan", *sys.argv[1:]])
+            relplan.write_report(record, self.report, explain=not hurry, front=front, command=command)
+            self.messages.append(f"Wrote the report to {self.report}")
+
+    def announce(self, screen: Screen) -> None:
+        for message in self.messages:
+            screen.tell(message)
+        for fault in self.faults:
+            screen.error(fault)
+
+    def _save_one(self, record: Plan | Front, path: str) -> None:
+        plans = record.points if isinstance(record, Front) else [record]
+        found = [(plan.cost, plan) for plan in plans if plan.cost is not None]
+        if not found:
+            self.messages.append(f"There is no design to save, so {path} was not written.")
+            return
+        affordable = [(cost, plan) for cost, plan in found if self.pick is None or Goal(self.pick).affords(cost)]
+        if not affordable:
+            cheapest = wording.number(found[0][0])
+            raise ScenarioError(f"{path} was not written: the cheapest point costs {cheapest}; raise --pick")
+        cost, plan = affordable[-1]
+        plan.scenario.save(path)
+        what = f"the point that costs {wording.number(cost)}" if isinstance(record, Front) else "the plan"
+        self.messages.append(f"Saved {what} to {path}")
+
+    def _save_all(self, front: Front, folder: Path) -> None:
+        folder.mkdir(exist_ok=True)
+        for point in front.points:
+            point.scenario.save(folder / f"cost-{wording.number(point.cost or 0)}.yaml")
+        self.messages.append(f"Saved {wording.counted(len(front.points), 'point')} in {folder}")
+
+    @contextmanager
+    def _writing(self, path: str) -> Iterator[None]:
+        try:
+            yield
+        except ScenarioError as fault:
+            self.faults.append(str(fault))
+        except OSError as fault:
+            self.faults.append(f"cannot write {path}: {fault.strerror}; choose another place")

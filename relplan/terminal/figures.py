@@ -1,0 +1,86 @@
+"""A design's figures: as it stands, or planned with today's beside it."""
+
+from collections.abc import Callable
+
+from relplan import wording
+from relplan.results import Front, Plan, Ranking, Result
+from relplan.terminal.designs import show_design
+from relplan.terminal.screen import Screen
+
+
+def show_heading(screen: Screen, record: Result | Plan | Front | Ranking, what_if: str | None) -> None:
+    program = getattr(record, "program", None)
+    measure = f"{record.measure} of {program}" if program and record.measure == "dpr" else record.measure
+    meaning = f"Measure: {measure} ({wording.measure_in_words(record.measure)})"
+    screen.heading(record.scenario.name, meaning, *([what_if] if what_if else []))
+
+
+def show_result(screen: Screen, result: Result) -> None:
+    show_design(screen, result)
+    show_figures(screen, {"": result})
+    screen.paragraph(
+        wording.target_in_words(result),
+        wording.limit_in_words(result),
+        wording.guarantee_in_words(result),
+        effort_in_words(result),
+    )
+
+
+def show_plan(screen: Screen, plan: Plan) -> None:
+    if plan.design is None:
+        if plan.today:
+            show_figures(screen, {"Today": plan.today})
+        screen.paragraph(wording.status_in_words(plan), plan.reason and f"Why: {plan.reason}.")
+        return
+    show_design(screen, plan)
+    show_figures(screen, {"Plan": plan, "Today": plan.today} if plan.today else {"": plan})
+    screen.paragraph(
+        wording.change_in_words(plan),
+        wording.limit_in_words(plan),
+        wording.status_in_words(plan),
+        wording.guarantee_in_words(plan),
+        effort_in_words(plan),
+    )
+
+
+def show_figures(screen: Screen, columns: dict[str, Result | Plan]) -> None:
+    """Where a figure is an interval, all but the interval itself describe its worse end."""
+    records = list(columns.values())
+
+    def at_worst(label: str, words: Callable[[float], str], qualifier: str) -> list[str]:
+        cells = (
+            ("" if record.guarantee == "exact" else qualifier) + words(record.unreliability_high or 0.0)
+            for record in records
+        )
+        return [label, *cells]
+
+    rows = [
+        at_worst("Reliability", wording.percent, "at least "),
+        at_worst("", wording.nines, ""),
+        at_worst("Failed runs", wording.odds, "at most ")
+        if records[0].measure == "dtr"
+        else at_worst("Downtime", wording.downtime, "at most "),
+        ["Unreliability", *map(wording.unreliability, records)],
+        ["Cost", *map(_cost, records)],
+        ["Moves", *(str(record.moves) if isinstance(record, Plan) and record.moves else "" for record in records)],
+        ["Target", *(wording.target(record.target) if isinstance(record, Plan) else "" for record in records)],
+    ]
+    screen.table(["", *columns], [row for row in rows if any(row[1:])])
+
+
+def _cost(record: Result | Plan) -> str:
+    if record.cost is None:
+        return ""
+    budget = record.budget if isinstance(record, Plan) else None
+    return wording.number(record.cost) + ("" if budget is None else f" (budget {wording.number(budget)})")
+
+
+def effort_in_words(record: Result | Plan | Front | Ranking) -> str:
+    """`Method frontier, 1,200 designs tried, seed 0, 2.1 s.`"""
+    parts = [f"Method {record.method}"]
+    if isinstance(record, Result) and record.subgraphs is not None:
+        parts.append(wording.counted(record.subgraphs, "subgraph"))
+    if isinstance(record, Plan | Front):
+        parts += [f"{wording.counted(record.evaluations, 'design')} tried", f"seed {record.seed}"]
+    seconds = "under 0.01" if record.seconds < 0.01 else f"{record.seconds:.{2 if record.seconds < 1 else 1}f}"
+    return f"{', '.join(parts)}, {seconds} s."

@@ -1,0 +1,118 @@
+"""The only code that prints. Whatever it is given is shown as text: no markup, and no control characters."""
+
+import sys
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+from rich.console import Console, RenderableType
+from rich.segment import Segment, Segments
+from rich.table import Table
+from rich.text import Text
+
+from relplan import wording
+
+_MOST_ROWS = 1000
+_WIDEST_PARAGRAPH = 100
+_SHORT_CELL = 20
+# Control characters, line breaks, lone surrogates, and marks that reverse the direction of what follows.
+_UNSAFE_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
+_UNSAFE_DIRECTIONS = ("LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI")
+
+
+def printable(text: str, encoding: str) -> str:
+    """The text with a backslash escape for each character that a terminal would obey or could not show."""
+    if not text.isprintable():
+        text = "".join(_escaped(character) for character in text)
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _escaped(character: str) -> str:
+    unsafe = (
+        unicodedata.category(character) in _UNSAFE_CATEGORIES
+        or unicodedata.bidirectional(character) in _UNSAFE_DIRECTIONS
+    )
+    return character.encode("unicode_escape").decode("ascii") if unsafe else character
+
+
+class Screen:
+    """Results go to standard output in blocks, a blank line apart. All else goes to standard error, each line once."""
+
+    def __init__(self) -> None:
+        self.results = Console(markup=False, emoji=False, highlight=False)
+        self.messages = Console(markup=False, emoji=False, highlight=False, stderr=True)
+        self._told: set[str] = set()
+        self._blocks = 0
+
+    def tell(self, message: str, label: str = "", style: str = "") -> None:
+        if message in self._told:
+            return
+        self._told.add(message)
+        lines = "\n".join(printable(line, self.messages.encoding) for line in message.split("\n"))
+        # In a log a message stays on its line, where it can be searched for.
+        self.messages.print(Text.assemble((label, style), lines), soft_wrap=not self.messages.is_terminal)
+
+    def notice(self, message: str) -> None:
+        self.tell(message, "notice: ", "yellow")
+
+    def error(self, message: str) -> None:
+        self.tell(message, "error: ", "bold red")
+
+    def write(self, text: str) -> None:
+        """For programs to read: not wrapped, styled or escaped."""
+        print(text, file=sys.stdout, flush=True)
+
+    def heading(self, title: str | None, *lines: str) -> None:
+        self._block(*([self._text(title, "bold")] if title else []), *map(self._text, lines))
+
+    def paragraph(self, *lines: str | None) -> None:
+        """Each line that is not empty, wrapped to the screen."""
+        self._block(*(self._text(line) for line in lines if line))
+
+    def bullets(self, title: str | None, lines: Iterable[str]) -> None:
+        table = Table.grid(padding=(0, 1))
+        table.add_column(no_wrap=True)
+        table.add_column(overflow="fold")
+        for line in lines:
+            table.add_row("-", self._text(line))
+        if table.row_count:
+            self._block(*([self._text(title, "bold")] if title else []), table)
+
+    def table(self, headers: Sequence[str], rows: Sequence[Sequence[str]], title: str | None = None) -> None:
+        """A header that starts with ">" aligns its column to the right. A column with nothing in it is left out."""
+        if not rows:
+            return
+        shown = rows[:_MOST_ROWS]
+        used = [column for column in range(len(headers)) if any(row[column] for row in shown)]
+        table = Table(box=None, pad_edge=False, show_header=any(headers), header_style="underline")
+        for column in used:
+            header = headers[column].removeprefix(">")
+            side: Literal["left", "right"] = "left" if header == headers[column] else "right"
+            # Figures stay whole and long lists give way, unless the screen is too narrow even for that.
+            whole = self.results.width >= 80 and all(len(row[column]) <= _SHORT_CELL for row in shown)
+            table.add_column(self._text(header), justify=side, overflow="fold", no_wrap=whole)
+        for row in shown:
+            table.add_row(*(self._text(row[column]) for column in used))
+        hidden = len(rows) - len(shown)
+        rest = [self._text(f"and {wording.counted(hidden, 'more row')}; --json has them all")] if hidden else []
+        self._block(*([self._text(title, "bold")] if title else []), table, *rest)
+
+    def _text(self, text: str, style: str = "") -> Text:
+        return Text(printable(text, self.results.encoding), style)
+
+    def _block(self, *parts: RenderableType) -> None:
+        if not parts:
+            return
+        segments = [Segment.line()] if self._blocks else []
+        self._blocks += 1
+        for part in parts:
+            width = self.results.width if isinstance(part, Table) else min(self.results.width, _WIDEST_PARAGRAPH)
+            for line in self.results.render_lines(part, self.results.options.update(width=width), pad=False):
+                segments += [*_without_trailing_space(line), Segment.line()]
+        self.results.print(Segments(segments), end="", crop=False)
+
+
+def _without_trailing_space(line: list[Segment]) -> list[Segment]:
+    while line and not line[-1].text.strip():
+        line = line[:-1]
+    return [*line[:-1], Segment(line[-1].text.rstrip(), line[-1].style)] if line else []
