@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from relplan.results import Explanation, Front, Plan, Result
+    from relplan.results import Explanation, Front, Plan, Ranking, Result
 
 _YEAR = 365 * 86400
 _TIME_UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1), ("ms", 1e-3))
@@ -23,6 +24,9 @@ _MEASURES = {
     "rcr": "enough nodes survive, and all survivors stay connected",
     "dtr": "the workflow gives a correct result",
 }
+# Control characters, line breaks, lone surrogates, and marks that reverse the direction of what follows.
+_UNSAFE_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
+_UNSAFE_DIRECTIONS = ("LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI")
 _NO_DESIGN = {
     "infeasible": "Proved impossible: no design meets all that is asked.",
     "unknown": "No design was found that meets all that is asked, but one may exist.",
@@ -31,6 +35,19 @@ _NO_DESIGN = {
 
 def _rounded(value: float, digits: int, rounding: str) -> Decimal:
     return Context(prec=digits, rounding=rounding).plus(_SOUND_DIGITS.create_decimal_from_float(value))
+
+
+def visible(text: str) -> str:
+    """The text with a backslash escape for each character that a display would obey rather than show."""
+    return text if text.isprintable() else "".join(map(_escaped, text))
+
+
+def _escaped(character: str) -> str:
+    unsafe = (
+        unicodedata.category(character) in _UNSAFE_CATEGORIES
+        or unicodedata.bidirectional(character) in _UNSAFE_DIRECTIONS
+    )
+    return character.encode("unicode_escape").decode("ascii") if unsafe else character
 
 
 def number(value: float) -> str:
@@ -91,11 +108,6 @@ def unreliability(record: Result | Plan) -> str:
 
 def _tenths_of_nines(unreliability: float) -> int:
     return max(0, math.floor(-10 * math.log10(unreliability) + 1e-11))
-
-
-def whole_nines(unreliability: float) -> int:
-    """How many nines the reliability starts with. The unreliability must be above 0."""
-    return _tenths_of_nines(unreliability) // 10
 
 
 def nines(unreliability: float) -> str:
@@ -187,12 +199,8 @@ def status_in_words(plan: Plan) -> str:
     if plan.bound <= 0 or plan.unreliability_high is None:
         return "Best found, not proved optimal. How much better a design could be is not known."
     floor = figure(plan.bound, 3, ROUND_FLOOR)
-    room = plan.unreliability_high / plan.bound
-    if room < 2:
-        lead = f"{float(_rounded(100 * (1 - 1 / room), 2, ROUND_CEILING)):g}%"
-    else:
-        lead = times(float(_rounded(room, 3, ROUND_CEILING)))
-    return f"Best found, not proved optimal. A better design could fail at most {lead} less often (bound {floor})."
+    lead = _less_often(plan.unreliability_high / plan.bound, ROUND_CEILING)
+    return f"Best found, not proved optimal. A better design could fail at most {lead} (bound {floor})."
 
 
 def _status_for_target(plan: Plan) -> str:
@@ -216,7 +224,8 @@ def change_in_words(plan: Plan) -> str | None:
     if high < today.unreliability_low:
         if high == 0:
             return "The plan never fails, unlike today's design."
-        return f"The plan fails {'' if exact else 'at least '}{_less_often(today.unreliability_low / high)} than today's design."
+        lead = _less_often(today.unreliability_low / high, ROUND_FLOOR)
+        return f"The plan fails {'' if exact else 'at least '}{lead} than today's design."
     if low > today.unreliability_high:
         cheaper = plan.target is not None and (plan.cost or 0) < (today.cost or 0)
         why = "costs more than the target needs" if cheaper else "breaks the constraints"
@@ -224,10 +233,10 @@ def change_in_words(plan: Plan) -> str | None:
     return "The plan's range overlaps that of today's design, so it is not known which fails less often."
 
 
-def _less_often(ratio: float) -> str:
+def _less_often(ratio: float, rounding: str) -> str:
     if ratio < 2:
-        return f"{float(_rounded(100 * (1 - 1 / ratio), 2, ROUND_FLOOR)):g}% less often"
-    return f"{times(float(_rounded(min(ratio, 1e300), 3, ROUND_FLOOR)))} less often"
+        return f"{float(_rounded(100 * (1 - 1 / ratio), 2, rounding)):g}% less often"
+    return f"{times(float(_rounded(min(ratio, 1e300), 3, rounding)))} less often"
 
 
 def target_in_words(result: Result) -> str | None:
@@ -272,3 +281,27 @@ def front_in_words(front: Front) -> str:
         return "The front is proved: each point is the best for its cost, and none is missing."
     proved = sum(point.status == "optimal" for point in front.points)
     return f"Points proved best for their cost: {proved} of {len(front.points)}. Others may be missing."
+
+
+def effort_in_words(record: Result | Plan | Front | Ranking) -> str:
+    """`Method frontier, 1,200 designs tried, seed 0, 2.1 s.`"""
+    parts = [f"Method {record.method}"]
+    if subgraphs := getattr(record, "subgraphs", None):
+        parts.append(counted(subgraphs, "subgraph"))
+    if (evaluations := getattr(record, "evaluations", None)) is not None:
+        parts += [f"{counted(evaluations, 'design')} tried", f"seed {record.seed}"]
+    seconds = "under 0.01" if record.seconds < 0.01 else f"{record.seconds:.{2 if record.seconds < 1 else 1}f}"
+    return f"{', '.join(parts)}, {seconds} s."
+
+
+def nine_prices(front: Front) -> list[tuple[str, str, str]]:
+    """What each further nine costs, as rows such as `("4 nines", "18", "+6")`."""
+    rows = []
+    reached, paid = 0, None
+    for point in front.points:
+        high, cost = point.unreliability_high, point.cost or 0.0
+        if high and (count := _tenths_of_nines(high) // 10) > reached:
+            extra = "" if paid is None else f"+{number(round(cost - paid, 9))}"
+            rows.append((counted(count, "nine"), number(cost), extra))
+            reached, paid = count, cost
+    return rows

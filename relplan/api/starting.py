@@ -37,7 +37,7 @@ def examples() -> Catalogue:
 
 
 def copy_example(name: str, output: FilePath | None = None) -> Saved:
-    """Copies a bundled scenario, comments and all, by default to NAME.yaml in the current folder. It never overwrites."""
+    """Copies a bundled scenario, by default to NAME.yaml in the current folder. It never overwrites."""
     source = _path(name)
     return _saved(_new_file(output, source.stem), source.read_text(encoding="utf-8"))
 

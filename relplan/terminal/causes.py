@@ -2,7 +2,7 @@
 
 from relplan import wording
 from relplan.results import Element, Explanation
-from relplan.terminal.figures import effort_in_words, show_figures
+from relplan.terminal.figures import show_figures
 from relplan.terminal.screen import Screen
 
 _MOST_SINGLE_POINTS = 40
@@ -29,7 +29,7 @@ def show_explanation(screen: Screen, explanation: Explanation, top: int) -> None
         for change in explanation.sensitivity
     ]
     screen.table(["", "Reliability", ">Unreliability"], rows, "If all failure rates were")
-    screen.paragraph(wording.guarantee_in_words(explanation), effort_in_words(explanation))
+    screen.paragraph(wording.guarantee_in_words(explanation), wording.effort_in_words(explanation))
 
 
 def _single_points(names: tuple[str, ...]) -> str:

@@ -22,7 +22,7 @@ def show_result(screen: Screen, result: Result) -> None:
         wording.target_in_words(result),
         wording.limit_in_words(result),
         wording.guarantee_in_words(result),
-        effort_in_words(result),
+        wording.effort_in_words(result),
     )
 
 
@@ -39,7 +39,7 @@ def show_plan(screen: Screen, plan: Plan) -> None:
         wording.limit_in_words(plan),
         wording.status_in_words(plan),
         wording.guarantee_in_words(plan),
-        effort_in_words(plan),
+        wording.effort_in_words(plan),
     )
 
 
@@ -73,14 +73,3 @@ def _cost(record: Result | Plan) -> str:
         return ""
     budget = record.budget if isinstance(record, Plan) else None
     return wording.number(record.cost) + ("" if budget is None else f" (budget {wording.number(budget)})")
-
-
-def effort_in_words(record: Result | Plan | Front | Ranking) -> str:
-    """`Method frontier, 1,200 designs tried, seed 0, 2.1 s.`"""
-    parts = [f"Method {record.method}"]
-    if isinstance(record, Result) and record.subgraphs is not None:
-        parts.append(wording.counted(record.subgraphs, "subgraph"))
-    if isinstance(record, Plan | Front):
-        parts += [f"{wording.counted(record.evaluations, 'design')} tried", f"seed {record.seed}"]
-    seconds = "under 0.01" if record.seconds < 0.01 else f"{record.seconds:.{2 if record.seconds < 1 else 1}f}"
-    return f"{', '.join(parts)}, {seconds} s."

@@ -1,6 +1,5 @@
 """Many figures in one table: sites, the cost front, and comparisons."""
 
-from collections.abc import Iterator
 from itertools import pairwise
 
 from relplan import wording
@@ -8,7 +7,6 @@ from relplan.api.differences import differences
 from relplan.results import Comparison, Entry, Front, Plan, Ranking, Result
 from relplan.scenarios.case import PlacementCase
 from relplan.scenarios.scenario import case_of
-from relplan.terminal.figures import effort_in_words
 from relplan.terminal.screen import Screen
 
 _INTERVALS = "Where the unreliability is a range, the reliability is that of its worse end."
@@ -43,7 +41,7 @@ def show_ranking(screen: Screen, ranking: Ranking) -> None:
     screen.paragraph(
         _ranges_explained(list(ranking.sites)) or "The figures are exact.",
         "Where ranges overlap, the order is not certain." if unsure else None,
-        effort_in_words(ranking),
+        wording.effort_in_words(ranking),
     )
 
 
@@ -56,24 +54,15 @@ def show_front(screen: Screen, front: Front) -> None:
         for point in front.points
     ]
     screen.table([">Cost", *_FIGURE_HEADERS, "Proved best"], rows)
-    screen.table(["", ">Cost", ">Extra"], list(_nine_rows(front)), "The cheapest point found with")
+    screen.table(["", ">Cost", ">Extra"], wording.nine_prices(front), "The cheapest point found with")
     steps = [
         [wording.number(point.cost or 0), "; ".join(differences(before, point.design))]
         for before, point in zip([None, *(point.design for point in front.points)], front.points, strict=False)
     ]
     screen.table([">Cost", "Design, then each change from the row above"], steps)
-    screen.paragraph(wording.front_in_words(front), _ranges_explained(list(front.points)), effort_in_words(front))
-
-
-def _nine_rows(front: Front) -> Iterator[list[str]]:
-    """What each further nine costs."""
-    reached, paid = 0, None
-    for point in front.points:
-        high, cost = point.unreliability_high, point.cost or 0.0
-        if high and (nines := wording.whole_nines(high)) > reached:
-            extra = "" if paid is None else f"+{wording.number(round(cost - paid, 9))}"
-            yield [wording.counted(nines, "nine"), wording.number(cost), extra]
-            reached, paid = nines, cost
+    screen.paragraph(
+        wording.front_in_words(front), _ranges_explained(list(front.points)), wording.effort_in_words(front)
+    )
 
 
 def show_comparison(screen: Screen, comparison: Comparison) -> None:

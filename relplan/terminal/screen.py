@@ -1,7 +1,6 @@
 """The only code that prints. Whatever it is given is shown as text: no markup, and no control characters."""
 
 import sys
-import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
@@ -15,24 +14,11 @@ from relplan import wording
 _MOST_ROWS = 1000
 _WIDEST_PARAGRAPH = 100
 _SHORT_CELL = 20
-# Control characters, line breaks, lone surrogates, and marks that reverse the direction of what follows.
-_UNSAFE_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
-_UNSAFE_DIRECTIONS = ("LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI")
 
 
 def printable(text: str, encoding: str) -> str:
     """The text with a backslash escape for each character that a terminal would obey or could not show."""
-    if not text.isprintable():
-        text = "".join(_escaped(character) for character in text)
-    return text.encode(encoding, "backslashreplace").decode(encoding)
-
-
-def _escaped(character: str) -> str:
-    unsafe = (
-        unicodedata.category(character) in _UNSAFE_CATEGORIES
-        or unicodedata.bidirectional(character) in _UNSAFE_DIRECTIONS
-    )
-    return character.encode("unicode_escape").decode("ascii") if unsafe else character
+    return wording.visible(text).encode(encoding, "backslashreplace").decode(encoding)
 
 
 class Screen:

@@ -1,0 +1,79 @@
+import random
+from fractions import Fraction
+from types import SimpleNamespace
+
+import pytest
+
+from relplan import wording
+
+YEAR = 365 * 86400
+SECONDS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1, "ms": 1e-3}
+
+
+def plan(**fields):
+    usual = {"status": "feasible", "target": None, "guarantee": "exact", "cost": 5, "design": object(), "today": None}
+    low, high = fields.pop("low", fields.get("high")), fields.pop("high")
+    return SimpleNamespace(**usual | fields, unreliability=high, unreliability_low=low, unreliability_high=high)
+
+
+def test_no_rounding_flatters_a_design():
+    rng = random.Random(1)
+    for _ in range(3000):
+        value = 10 ** rng.uniform(-14, 0)
+        least = value * (1 - 1e-10)
+        assert least <= float(wording.failure(value)) <= value * 1.001
+        assert 1 - Fraction(wording.percent(value).removeprefix("over ").removesuffix("%")) / 100 >= least
+        assert least <= 10 ** -float(wording.nines(value).split()[0]) <= value * 1.26
+        assert 1 / float(wording.odds(value).removeprefix("1 in ").replace(",", "")) >= least
+        amount, unit = wording.downtime(value).removeprefix("under ").split()[:2]
+        assert float(amount) * SECONDS[unit] >= least * YEAR
+        low, high = map(float, wording.interval(value / 3, value).split(" to "))
+        assert low <= value / 3 * (1 + 1e-10) < least <= high
+
+
+@pytest.mark.parametrize(
+    ("unreliability", "words"),
+    [
+        (0.0, ("100%", "never fails", "none")),
+        (1 - 0.999, ("99.9%", "3.0 nines", "8.76 hours a year")),
+        (1.0001e-3, ("99.8999%", "2.9 nines", "8.77 hours a year")),
+        (1e-30, ("over 99.9999999999%", "30.0 nines", "under 1 ms a year")),
+        (1.0, ("0%", "0.0 nines", "365 days a year")),
+    ],
+)
+def test_round_figures_stay_round_and_only_perfection_is_100_percent(unreliability, words):
+    assert (wording.percent(unreliability), wording.nines(unreliability), wording.downtime(unreliability)) == words
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"status": "optimal", "bound": 1e-3}, "Proved optimal: no allowed design"),
+        ({"bound": 0.0}, "is not known"),
+        ({"bound": 0.9899e-3}, "at most 1.1% less often (bound 9.89e-4)"),
+        ({"bound": 3e-4}, "at most 3.34 times less often"),
+        ({"target": 0.99, "cost_bound": 4}, "not proved cheapest. No design reaches it for less than 4"),
+        ({"status": "unknown"}, "one may exist"),
+    ],
+)
+def test_a_status_claims_only_what_is_proved(fields, words):
+    assert words in wording.status_in_words(plan(high=1e-3, **fields))
+
+
+@pytest.mark.parametrize(
+    ("new", "old", "words"),
+    [
+        ({"high": 1e-3}, {"high": 2.999e-3}, "fails 2.99 times less often"),
+        ({"high": 1e-3}, {"low": 4e-3, "high": 9e-3, "guarantee": "certified"}, "at least 4 times less often"),
+        ({"high": 1e-3}, {"low": 9e-4, "high": 9e-3, "guarantee": "certified"}, "not known which"),
+        ({"high": 1e-3}, {"high": 1e-3}, "as reliable as"),
+        ({"high": 1e-3}, {"high": 1e-4}, "breaks the constraints"),
+        ({"high": 1e-3, "target": 0.99}, {"high": 1e-4, "cost": 9}, "costs more than the target needs"),
+    ],
+)
+def test_a_gain_over_today_is_claimed_only_as_far_as_the_intervals_prove_it(new, old, words):
+    assert words in wording.change_in_words(plan(**new, today=plan(**old)))
+
+
+def test_only_characters_that_a_display_would_obey_are_escaped():
+    assert wording.visible("Łódź\u00a0東京 \x1b[2J\n\u202e") == "Łódź\u00a0東京 \\x1b[2J\\n\\u202e"
