@@ -47,6 +47,11 @@ def outlined(function: Function) -> Function:
     return _helper(function, folded=False)
 
 
+def spliced(function: Function) -> Function:
+    """Like `inner`, but pasted in before types are inferred, which lets it return a view of an array."""
+    return cast(Function, numba.njit(inline="always")(function))
+
+
 def _count_ones(_typing_context: Any, word: Any) -> Any:
     return numba.int64(word), lambda _context, builder, _signature, arguments: builder.ctpop(arguments[0])
 

@@ -72,7 +72,9 @@ def _load(method: str) -> Method:
 def _evaluate_auto(question: Placed | Residual | Workflow, effort: Effort) -> Estimate:
     if isinstance(question, Workflow):
         return evaluate(question, "elimination" if obstacle(question, "raosp") else "raosp", effort)
-    return evaluate(question, "frontier", effort)
+    from relplan.evaluators.auto import evaluate_network
+
+    return evaluate_network(question, effort)
 
 
 def _evaluate_worst(question: WorstOf, method: str, effort: Effort) -> Estimate:

@@ -1,30 +1,13 @@
 """Whether a design works when given elements have failed, compiled."""
 
-from itertools import accumulate, chain
 from typing import NamedTuple
 
 import numpy as np
 
 from relplan.evaluators.arrays import Flags, Ints
 from relplan.evaluators.compiled import inner, lean_kernel, outlined
+from relplan.evaluators.lists import Lists, list_at, lists_of
 from relplan.evaluators.questions import Placed, Residual
-
-
-class Lists(NamedTuple):
-    """Many lists in one array: list i is values[start[i]:start[i + 1]]."""
-
-    start: Ints
-    values: Ints
-
-
-def lists_of(lists: list[list[int]]) -> Lists:
-    start = np.array([0, *accumulate(map(len, lists))], dtype=np.int64)
-    return Lists(start, np.array(list(chain.from_iterable(lists)), dtype=np.int64))
-
-
-@inner
-def list_at(lists: Lists, index: int) -> Ints:
-    return lists.values[lists.start[index] : lists.start[index + 1]]
 
 
 class Arrays(NamedTuple):

@@ -3,13 +3,13 @@
 import math
 import random
 from collections import Counter
-from itertools import accumulate, chain
 
 import numpy as np
 
 from relplan.evaluators.clock import Deadline
 from relplan.evaluators.frontier.beam import Shape, search_order
 from relplan.evaluators.frontier.simplify import Demand
+from relplan.evaluators.lists import lists_of
 from relplan.evaluators.network import Network
 
 # The beam copies a row of all nodes at each step, so beyond this it costs more than it can save.
@@ -63,8 +63,7 @@ def _shape_of(network: Network, demand: Demand) -> Shape:
     seen[list(demand.terminals)] = _TERMINAL
     node_weight = np.where(network.node_failure > 0, _FAILING_NODE, _PERFECT_NODE)
     return Shape(
-        start=np.array([0, *accumulate(map(len, touches))], dtype=np.int64),
-        touches=np.array(list(chain.from_iterable(touches)), dtype=np.int64),
+        *lists_of(touches),
         size=np.array(size, dtype=np.int64),
         open_weight=np.concatenate([node_weight, np.full(len(network.risks), _OPEN_RISK)]),
         seen_weight=seen,

@@ -1,0 +1,1 @@
+"""A rare-event estimator for networks too wide to sweep."""
