@@ -1,0 +1,112 @@
+"""Birnbaum importances for every kind of question, with honest errors where no sweep can give them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from relplan.evaluators.arrays import Floats
+from relplan.evaluators.diagnosis.changes import given, part_of
+from relplan.evaluators.diagnosis.hosts import induced_elements
+from relplan.evaluators.estimate import Effort, Estimate, NotApplicableError
+from relplan.evaluators.explanation import Importances
+from relplan.evaluators.methods import evaluate
+from relplan.evaluators.questions import Hosted, HostedTask, Placed, Residual, Workflow
+
+# An importance lies between -1 and 1, so this error says nothing.
+_UNKNOWN = 2.0
+_ROUNDING = 1e-13
+# A sweep's figure is preferred to that from the cuts until its error is this share of the latter.
+_TRUSTED = 0.3
+
+
+def find_importances(
+    question: Placed | Residual | Hosted | Workflow,
+    failure: Floats,
+    cuts: list[tuple[int, ...]],
+    total: Estimate,
+    effort: Effort,
+) -> Importances:
+    swept = _of_tasks(question, effort) if isinstance(question, Hosted) else _swept(question, len(failure), effort)
+    guess, best_cut = _from_cuts(failure, cuts)
+    # Failure with the element down, and with it up, are each only a part of the total.
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        high, low = np.fmin(1.0, total.high / failure), -np.fmin(1.0, total.high / (1 - failure))
+    if isinstance(question, Placed | Workflow):
+        low = np.maximum(0.0, best_cut - total.high)
+    low, high = np.maximum(low, swept.birnbaum - swept.error), np.minimum(high, swept.birnbaum + swept.error)
+    rough = swept.error > _TRUSTED * np.maximum(guess, np.abs(swept.birnbaum))
+    point = np.clip(np.where(guess > np.abs(swept.birnbaum), guess, swept.birnbaum), low, np.maximum(low, high))
+    error = np.maximum(high - point, point - low)
+    return Importances(np.where(rough, point, swept.birnbaum), np.where(rough, error, swept.error))
+
+
+def _from_cuts(failure: Floats, cuts: list[tuple[int, ...]]) -> tuple[Floats, Floats]:
+    """For each element, the sum and the greatest of the probabilities that the rest of one of its cuts fails."""
+    summed, greatest = np.zeros(len(failure)), np.zeros(len(failure))
+    for members in map(list, cuts):
+        rest = failure[members].prod() / failure[members]
+        summed[members] += rest
+        greatest[members] = np.maximum(greatest[members], rest)
+    return summed, greatest
+
+
+def _swept(question: Placed | Residual | Workflow, count: int, effort: Effort) -> Importances:
+    unknown = Importances(np.zeros(count), np.full(count, _UNKNOWN))
+    if isinstance(question, Workflow):
+        from relplan.evaluators.workflow import importance as of_workflow
+
+        try:
+            return of_workflow.importances(question, effort)
+        except NotApplicableError:
+            return unknown
+    from relplan.evaluators.frontier import importance as of_network
+
+    return of_network.importances(question, effort) or unknown
+
+
+def _of_tasks(question: Hosted, effort: Effort) -> Importances:
+    birnbaum, error = np.zeros((2, len(question.network.element_failure)))
+    total_weight = sum(task.weight for task in question.tasks)
+    for done, task in enumerate(question.tasks):
+        alone = replace(question, tasks=(HostedTask(task.host_sets),))
+        found = _of_task(alone, part_of(effort, 1 / (len(question.tasks) - done)))
+        birnbaum += task.weight / total_weight * found.birnbaum
+        error += task.weight / total_weight * found.error
+    return Importances(birnbaum, error)
+
+
+def _of_task(question: Hosted, effort: Effort) -> Importances:
+    """Independent host sets multiply. Where a risk ties them together, each element is conditioned on in turn."""
+    network, host_sets = question.network, question.tasks[0].host_sets
+    numbers = [induced_elements(network, hosts) for hosts in host_sets]
+    touched = np.unique(np.concatenate(numbers)).tolist()
+    if len(touched) < sum(map(len, numbers)):
+        return _by_conditioning(question, touched, effort)
+    sets = [Residual(network.induced(hosts), question.min_survivors) for hosts in host_sets]
+    figures = [evaluate(one, "auto", part_of(effort, 0.4 / len(sets))) for one in sets] if len(sets) > 1 else []
+    birnbaum, error = np.zeros((2, len(network.element_failure)))
+    for index, (one, elements) in enumerate(zip(sets, numbers, strict=True)):
+        found = _swept(one, len(elements), part_of(effort, 1 / (len(sets) - index)))
+        others = figures[:index] + figures[index + 1 :]
+        low, high = math.prod(other.low for other in others), math.prod(other.high for other in others)
+        birnbaum[elements] = found.birnbaum * math.prod(other.unreliability for other in others)
+        error[elements] = found.error * high + np.abs(found.birnbaum) * (high - low)
+    return Importances(birnbaum, error)
+
+
+def _by_conditioning(question: Hosted, elements: list[int], effort: Effort) -> Importances:
+    failure = question.network.element_failure
+    birnbaum, error = np.zeros((2, len(failure)))
+    error[elements] = _UNKNOWN
+    usual = evaluate(question, "auto", part_of(effort, 0.2))
+    for done, element in enumerate(elements):
+        if effort.deadline.passed():
+            break
+        # The less likely state is the further from the usual figure, so the difference keeps more digits.
+        state = float(failure[element] <= 0.5)
+        other = evaluate(given(question, [element], state), "auto", part_of(effort, 1 / (len(elements) - done)))
+        change, step = other.unreliability - usual.unreliability, state - failure[element]
+        birnbaum[element] = change / step if abs(change) > _ROUNDING * usual.unreliability else 0.0
+        error[element] = (other.high - other.low + usual.high - usual.low) / abs(step)
+    return Importances(birnbaum, error)
