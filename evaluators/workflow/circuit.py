@@ -18,7 +18,7 @@ from relplan.evaluators.workflow.symmetry import Pattern, find_symmetry, pattern
 
 MAX_WIDTH = 24
 # Leaves of one shape are built together, up to this many entries at a time.
-_BATCH_ENTRIES = 1 << 15
+_BATCH_ENTRIES = 1 << 12
 # A workflow this small takes moments, so it is finished even past the deadline.
 _QUICK_ENTRIES = 1 << 20
 
@@ -76,8 +76,7 @@ def estimate(circuit: Circuit, effort: Effort, method: str) -> Estimate:
 
 def forward(circuit: Circuit, effort: Effort, keep: bool = False) -> dict[int, Floats]:
     """The root's table by its number, or with `keep` every part's."""
-    batches = _leaf_batches(circuit)
-    check_time = timekeeper(circuit, effort)
+    batches, check_time = _leaf_batches(circuit), timekeeper(circuit, effort)
     tables: dict[int, Floats] = {}
     held = 0
 
@@ -86,15 +85,15 @@ def forward(circuit: Circuit, effort: Effort, keep: bool = False) -> dict[int, F
             tables.update(zip(batches[part], _leaf_tables(circuit, batches[part]), strict=True))
         return tables[part] if keep else tables.pop(part)
 
-    sizes, leaf_count = circuit.sizes, circuit.tree.leaf_count
+    leaf_count = circuit.tree.leaf_count
     for part, step in enumerate(circuit.tree.steps, leaf_count):
         check_time()
-        for operand in (step.left, step.right):
-            held += sizes[operand] * (keep - (operand >= leaf_count))
-        if 8 * (held + sizes[part]) > effort.memory:
+        left, right = take(step.left), take(step.right)
+        tables[part] = step.combine(left, right, circuit.sides)
+        held += tables[part].nbytes
+        held += left.nbytes * (keep - (step.left >= leaf_count)) + right.nbytes * (keep - (step.right >= leaf_count))
+        if held > effort.memory:
             raise NotApplicableError("the workflow's tables do not fit in memory; use fewer replicas or fuller wiring")
-        held += sizes[part]
-        tables[part] = step.combine(take(step.left), take(step.right), circuit.sides)
     if not circuit.tree.steps:
         tables[0] = take(0)
     return tables
@@ -131,7 +130,7 @@ def timekeeper(circuit: Circuit, effort: Effort) -> Callable[[], None]:
 
 
 def _leaf_batches(circuit: Circuit) -> list[list[int]]:
-    """For each leaf, the leaves that are built with it."""
+    """For each leaf, those that are built with it: the next few of its shape to be needed."""
     modules, links = circuit.workflow.modules, circuit.workflow.links
     kinds: list[Hashable] = ["module"] * len(modules)
     kinds += [
@@ -139,12 +138,11 @@ def _leaf_batches(circuit: Circuit) -> list[list[int]]:
     ]
     kinds += ["copy"] * (circuit.tree.leaf_count - len(kinds))
     filling: dict[Hashable, list[int]] = {}
-    batches = []
-    for leaf, kind in enumerate(kinds):
-        shape = kind, circuit.ends(leaf)
-        batch = filling.setdefault(shape, [])
+    batches = [[0]] * len(kinds)
+    for leaf in (part for step in circuit.tree.steps for part in (step.left, step.right) if part < len(kinds)):
+        shape = kinds[leaf], circuit.ends(leaf)
+        batch = batches[leaf] = filling.setdefault(shape, [])
         batch.append(leaf)
-        batches.append(batch)
         if len(batch) * circuit.sizes[leaf] >= _BATCH_ENTRIES:
             del filling[shape]
     return batches

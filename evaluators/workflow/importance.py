@@ -97,7 +97,7 @@ def _wire_outcomes(sender: Side, receiver: Side, link: Link, loss: Floats) -> Fl
         wired = np.ones(shape, dtype=np.int64) if link.wires is None else states.adjacency(link.wires, *shape)
         correct = states.members(sender.replicas).astype(float)
         fan_in = states.members(sender.replicas) @ wired
-    miss, others_fail = float(link.failure) ** fan_in, float(link.failure) ** np.maximum(fan_in - 1, 0)
+    miss, others_fail = np.power(link.failure, [fan_in, np.maximum(fan_in - 1, 0)], dtype=np.float64)
     outcomes = [
         (states.independent(receiver, _forced(miss, replica)) * loss).sum(axis=2) * others_fail[:, replica] @ correct
         for replica in range(1 if receiver.counted else receiver.replicas)

@@ -15,7 +15,7 @@ from relplan.evaluators.workflow.states import without_one
 Operator = Literal["and", "or"]
 
 # With few states, one product with a table of every pair of them is quickest, as long as the pairs fit in memory.
-_FEW_STATES = 16
+_FEW_STATES = 8
 _MAX_PAIRS = 1 << 22
 
 
@@ -34,7 +34,7 @@ def loss_before(loss: Floats, other: Floats, operator: Operator, counted: bool) 
 
 
 def _by_pairs(first: Floats, second: Floats) -> bool:
-    size = first.shape[-1]
+    size: int = first.shape[-1]
     return size <= _FEW_STATES and max(first.size, second.size) * size <= _MAX_PAIRS
 
 

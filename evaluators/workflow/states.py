@@ -110,14 +110,14 @@ def module_tables(before: Side, after: Side, failures: Floats) -> Floats:
         return tables
     # Every set of one size is as likely as any other.
     of_size = np.arange(before.size)[:, None] == correct_counts(after)
-    return of_size / _ways(replicas)[:, None] @ tables
+    return np.asarray(of_size / _ways(replicas)[:, None] @ tables)
 
 
 def without_one(chances: Floats) -> Floats:
     """The chance of each number of correct replicas that remain when one replica, picked at random, is set aside."""
     replicas = chances.shape[-1] - 1
     share = np.arange(1, replicas + 1) / replicas
-    return chances[..., :-1] * share[::-1] + chances[..., 1:] * share
+    return np.asarray(chances[..., :-1] * share[::-1] + chances[..., 1:] * share)
 
 
 def subsamples(chances: Floats) -> list[Floats]:

@@ -67,12 +67,14 @@ def _senders_first(count: int, edges: list[tuple[int, int]]) -> list[int]:
     for tail, head in edges:
         heads[tail].append(head)
         waiting[head] += 1
-    order = [vertex for vertex in range(count) if not waiting[vertex]]
-    for vertex in order:
-        for head in heads[vertex]:
+    order, ready = [], [vertex for vertex in range(count) if not waiting[vertex]]
+    # Depth first, so that few parts are unfinished at any time.
+    while ready:
+        order.append(ready.pop())
+        for head in heads[order[-1]]:
             waiting[head] -= 1
             if not waiting[head]:
-                order.append(head)
+                ready.append(head)
     return order
 
 

@@ -67,7 +67,7 @@ def _hastened(core: Core, order: list[Edge]) -> Iterator[Edge]:
         heads[tail].remove(head)
         tails[head].remove(tail)
         if len(heads[tail]) == 1:
-            pending.append((tail, *heads[tail]))
+            pending.append((tail, min(heads[tail])))
         if not tails[head]:
             pending += [(head, later) for later in sorted(heads[head]) if later in reached or len(heads[head]) == 1]
         if head not in reached:

@@ -1,6 +1,7 @@
 """The design space of a replicated workflow."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -25,6 +26,13 @@ class ModuleRules:
     join: Join | None = None
     shares_degree: bool = False
 
+    @property
+    def alike(self) -> bool:
+        return not isinstance(self.failure, tuple) or len(set(self.failure)) == 1
+
+    def failures(self, count: int) -> tuple[float, ...]:
+        return self.failure if isinstance(self.failure, tuple) else (self.failure,) * count
+
 
 @dataclass(frozen=True)
 class LinkRules:
@@ -36,6 +44,16 @@ class LinkRules:
     cost: float
     wiring: Wiring | Literal["any"]
     today: Wiring | None
+
+    @property
+    def is_open(self) -> bool:
+        """Whether there is a wiring to choose. A wire never hurts, so free ones are all taken."""
+        return self.wiring == "any" and self.cost > 0
+
+    def wired(self, if_open: Wiring) -> Wiring:
+        if self.wiring == "any":
+            return if_open if self.is_open else "full"
+        return self.wiring
 
 
 @dataclass(frozen=True)
@@ -71,11 +89,14 @@ class WorkflowProblem:
         complete = len(replicas) == len(self.modules) and len(wirings) == len(self.links)
         return Replication(replicas, wirings) if complete else None
 
+    def design(self, replicas: Iterable[int], if_open: Wiring) -> Replication:
+        """These counts, with one wiring for every link that has a choice."""
+        return Replication(tuple(replicas), tuple(link.wired(if_open) for link in self.links))
+
     def question(self, design: Replication) -> Workflow:
         counts = design.replicas
         modules = tuple(
-            Module(rules.failure if isinstance(rules.failure, tuple) else (rules.failure,) * count, rules.join)
-            for rules, count in zip(self.modules, counts, strict=True)
+            Module(rules.failures(count), rules.join) for rules, count in zip(self.modules, counts, strict=True)
         )
         links = tuple(
             Link(link.sender, link.receiver, link.failure, wires_of(wiring, counts[link.sender], counts[link.receiver]))

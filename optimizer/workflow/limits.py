@@ -1,0 +1,63 @@
+"""Narrows the ranges of counts. With every link fully wired, one more replica never hurts, and never saves money."""
+
+import bisect
+from dataclasses import dataclass, replace
+
+from relplan.evaluators.clock import Deadline
+from relplan.evaluators.workflow.structure import Structure
+from relplan.optimizer.workflow.moves import Move
+from relplan.optimizer.workflow.problem import WorkflowProblem, wire_count
+from relplan.optimizer.workflow.scoring import Scored
+from relplan.optimizer.workflow.space import Ranges, whole_space
+
+
+@dataclass(frozen=True)
+class Box:
+    """The designs still of interest cost no more than this, and are no more unreliable."""
+
+    cost: float
+    unreliability: float
+
+
+def least_cost(problem: WorkflowProblem, ranges: Ranges) -> float:
+    return problem.cost(problem.design((counts[0] for counts in ranges), ()))
+
+
+def affordable(problem: WorkflowProblem, ranges: Ranges, cost: float) -> Ranges | None:
+    """Without the counts that cost too much even when all else is at its least; None if every design does."""
+    if (room := cost - least_cost(problem, ranges)) < 0:
+        return None
+    neighbours: list[list[tuple[int, int]]] = [[] for _ in ranges]
+    for index, link in enumerate(problem.links):
+        neighbours[link.sender].append((index, ranges[link.receiver][0]))
+        neighbours[link.receiver].append((index, ranges[link.sender][0]))
+
+    def price(module: int, count: int) -> float:
+        links = ((problem.links[index], other) for index, other in neighbours[module])
+        wires = sum(link.cost * wire_count(link.wired(()), count, other) for link, other in links)
+        return problem.modules[module].cost * count + wires
+
+    def within_room(module: int, counts: range) -> range:
+        limit = price(module, counts[0]) + room
+        return counts[: bisect.bisect_right(counts, limit, key=lambda count: price(module, count))]
+
+    return tuple(within_room(module, counts) for module, counts in enumerate(ranges))
+
+
+def best_case(problem: WorkflowProblem, structure: Structure, ranges: Ranges) -> Scored | None:
+    """The most replicas, fully wired: no design in the ranges is more reliable. None if it is too wide to score."""
+    wired = replace(problem, links=tuple(replace(link, wiring="full") for link in problem.links))
+    space = whole_space(wired, structure, ranges)
+    return Scored(space, wired.design((counts[-1] for counts in ranges), "full")) if space else None
+
+
+def sufficient(best: Scored, unreliability: float, deadline: Deadline) -> Ranges:
+    """Without the counts that are too unreliable even when all else is as in the best case."""
+
+    def enough(module: int, counts: range) -> range:
+        def suffices(count: int) -> bool:
+            return deadline.passed() or best.unreliability_after(Move({module: count}, {})) <= unreliability
+
+        return counts[bisect.bisect_left(counts[:-1], True, key=suffices) :]
+
+    return tuple(enough(module, counts) for module, counts in enumerate(best.space.ranges))

@@ -1,0 +1,320 @@
+"""Dynamic programming over the tree, in alternate passes up and down.
+
+The pass up gives each part its inside labels, for each choice of counts at its ends, and the root's labels bound every
+design in the box. The pass down gives each part its outside labels, which prune the next pass up. Every design in the
+box always has labels at least as good, so the bound is sound after any pass, and exact once nothing has to be merged.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relplan.evaluators.arrays import Floats, Ints
+from relplan.evaluators.clock import Deadline
+from relplan.evaluators.workflow.circuit import root_loss
+from relplan.evaluators.workflow.states import Side
+from relplan.evaluators.workflow.steps import Sides
+from relplan.optimizer.workers import Workers
+from relplan.optimizer.workflow.labels import Labels, concatenated, falling, thinned, viable
+from relplan.optimizer.workflow.limits import Box
+from relplan.optimizer.workflow.options import leaf_labels, option_count, option_wiring
+from relplan.optimizer.workflow.problem import Replication, Wiring
+from relplan.optimizer.workflow.space import Ranges, Space
+
+# The counts of a part's `Space.part_modules`.
+Key = tuple[int, ...]
+Lists = dict[Key, Labels]
+
+# In table entries: formed at a time, held before thinning, worth sending to workers, and held by a whole pass.
+_CHUNK, _POOL, _WORTH_SHARING, _MAX_HELD = 1 << 18, 1 << 21, 1 << 23, 1 << 24
+_MAX_MEETINGS = 200_000
+# A list that is only ever paired with single labels can be this much longer.
+_LONE_FACTOR = 8
+
+
+class AbandonedError(Exception):
+    """The pass was stopped before its end."""
+
+
+class TooLargeError(AbandonedError):
+    """The pass would not fit in memory."""
+
+
+@dataclass(frozen=True)
+class Means:
+    """What a pass may use. `spent` is told of the pairs of labels formed, and may raise `AbandonedError`."""
+
+    box: Box
+    length: int
+    deadline: Deadline
+    workers: Workers
+    spent: Callable[[int], None]
+
+
+@dataclass(frozen=True)
+class _Meeting:
+    """Keys of a step's two operands that agree on the modules they share, and the key of the result."""
+
+    left: Key
+    right: Key
+    whole: Key
+    sides: Sides
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    """The work for one key: to pair the labels in each of `pairings`, whose first item goes into the origins."""
+
+    operation: Callable[[Floats, Floats, Sides], Floats]
+    pairings: list[tuple[int, Labels, Labels, Sides]]
+    sides: tuple[Side, ...]
+    partners: Labels | None
+
+
+@dataclass(frozen=True, eq=False)
+class Inside:
+    """The result of a pass up."""
+
+    space: Space
+    lists: list[Lists]
+    meetings: dict[int, list[_Meeting]]
+
+    @property
+    def merged(self) -> bool:
+        return any(labels.merged for labels in self.lists[-1].values())
+
+    def points(self) -> list[tuple[float, float, Key, int]]:
+        """The root's labels, cheapest first, as (cost, unreliability, key, row), without the dominated ones."""
+        points = sorted(
+            (cost, value, key, row)
+            for key, labels in self.lists[-1].items()
+            for row, (cost, value) in enumerate(np.column_stack([labels.costs, labels.tables[:, 0, 0]]).tolist())
+        )
+        lowest = itertools.accumulate((point[1] for point in points), min, initial=math.inf)
+        return [point for point, before in zip(points, lowest, strict=False) if point[1] < before]
+
+    def design(self, key: Key, row: int) -> Replication:
+        """The real design behind one of the root's labels."""
+        space, tree = self.space, self.space.tree
+        replicas = [0] * len(space.ranges)
+        wirings: list[Wiring] = ["full"] * len(space.problem.links)
+        pending = [(len(tree.ports) - 1, key, row)]
+        while pending:
+            part, key, row = pending.pop()
+            labels = self.lists[part][key]
+            origin = labels.origins[row].tolist()
+            if part >= tree.leaf_count:
+                step, meeting = tree.steps[part - tree.leaf_count], self.meetings[part][origin[0]]
+                pending += [(step.left, meeting.left, origin[1]), (step.right, meeting.right, origin[2])]
+            elif part < len(replicas):
+                replicas[part] = key[0]
+            elif (link := space.link_at(part)) is not None:
+                wirings[link] = option_wiring(space, link, labels.sides[0], labels.sides[1], origin[0])
+        return Replication(tuple(replicas), tuple(wirings))
+
+
+def pass_up(space: Space, ranges: Ranges, outside: dict[int, Lists] | None, means: Means) -> Inside:
+    """`outside` comes from an earlier pass down, for a box that holds this one."""
+    tree, lengths = space.tree, _lengths(space, means.length)
+    _check_leaves(space, ranges)
+    inside, held = Inside(space, [], {}), 0
+    for part in range(len(tree.ports)):
+        partners = None if outside is None else outside.get(part)
+        if part < tree.leaf_count:
+            lists = _leaf_lists(space, part, ranges, partners, means, lengths[part])
+        else:
+            lists = _step_lists(inside, part, partners, means, lengths[part])
+        inside.lists.append(lists)
+        held = _hold(held, lists)
+    return inside
+
+
+def pass_down(inside: Inside, means: Means) -> dict[int, Lists]:
+    """Outside labels for every part but the leaves that have nothing to choose."""
+    space, tree = inside.space, inside.space.tree
+    root, held = len(tree.ports) - 1, 0
+    outside = {root: {key: _root_labels(labels) for key, labels in inside.lists[root].items()}}
+    for part in range(root, tree.leaf_count - 1, -1):
+        step = tree.steps[part - tree.leaf_count]
+        for own, other, operation in (
+            (step.left, step.right, step.left_loss),
+            (step.right, step.left, step.right_loss),
+        ):
+            if not _has_choices(space, own):
+                continue
+            tasks: dict[Key, _Task] = {}
+            for meeting in inside.meetings[part]:
+                if meeting.whole in outside[part]:
+                    key, other_key = (
+                        (meeting.left, meeting.right) if own == step.left else (meeting.right, meeting.left)
+                    )
+                    partners = inside.lists[own][key]
+                    task = tasks.setdefault(key, _Task(operation, [], partners.sides, partners))
+                    task.pairings.append(
+                        (0, outside[part][meeting.whole], inside.lists[other][other_key], meeting.sides)
+                    )
+            outside[own] = _run(tasks, means, means.length * (1 if _pairs_lists(space, own) else _LONE_FACTOR))
+            held = _hold(held, outside[own])
+    return outside
+
+
+def _root_labels(labels: Labels) -> Labels:
+    return Labels(True, labels.sides, np.zeros(1), root_loss(labels.sides[-1].size)[None], np.zeros((1, 3), np.int64))
+
+
+def _has_choices(space: Space, part: int) -> bool:
+    link = space.link_at(part)
+    return part >= space.tree.leaf_count or (link is not None and space.problem.links[link].is_open)
+
+
+def _pairs_lists(space: Space, part: int) -> bool:
+    """Whether the part is a step at which both operands have lists."""
+    if part < space.tree.leaf_count:
+        return False
+    step = space.tree.steps[part - space.tree.leaf_count]
+    return _has_choices(space, step.left) and _has_choices(space, step.right)
+
+
+def _lengths(space: Space, length: int) -> list[int]:
+    paired = (
+        part in space.parents and _pairs_lists(space, space.parents[part]) for part in range(len(space.tree.ports))
+    )
+    return [length if in_pairs or length == 1 else length * _LONE_FACTOR for in_pairs in paired]
+
+
+def _hold(held: int, lists: Lists) -> int:
+    held += sum(labels.tables.size for labels in lists.values())
+    if held > _MAX_HELD:
+        raise TooLargeError
+    return held
+
+
+def _leaf_keys(space: Space, leaf: int, ranges: Ranges) -> Iterator[tuple[Key, Side, Side]]:
+    modules, (before, after) = space.part_modules[leaf], space.tree.ports[leaf]
+    for key in itertools.product(*(ranges[module] for module in modules)):
+        counts = dict(zip(modules, key, strict=True))
+        yield key, space.side(before, counts), space.side(after, counts)
+
+
+def _check_leaves(space: Space, ranges: Ranges) -> None:
+    held = 0
+    for leaf in range(space.tree.leaf_count):
+        for _, before, after in _leaf_keys(space, leaf, ranges):
+            entries = before.size * after.size
+            held += entries
+            if held > _MAX_HELD or entries * option_count(space, leaf, before, after) > _MAX_HELD:
+                raise TooLargeError
+
+
+def _leaf_lists(space: Space, leaf: int, ranges: Ranges, partners: Lists | None, means: Means, length: int) -> Lists:
+    lists = {}
+    for key, before, after in _leaf_keys(space, leaf, ranges):
+        if partners is None or key in partners:
+            labels, its_partners = leaf_labels(space, leaf, before, after), partners[key] if partners else None
+            means.spent(len(labels))
+            if labels := viable(labels, its_partners, means.box) if its_partners else labels:
+                lists[key] = thinned(labels, its_partners, length)
+    return lists
+
+
+def _step_lists(inside: Inside, part: int, partners: Lists | None, means: Means, length: int) -> Lists:
+    tree = inside.space.tree
+    step = tree.steps[part - tree.leaf_count]
+    meetings = inside.meetings[part] = list(_meetings(inside, part, partners))
+    tasks: dict[Key, _Task] = {}
+    for index, meeting in enumerate(meetings):
+        if meeting.whole not in tasks:
+            sides = tuple(meeting.sides[port] for port in tree.ports[part])
+            tasks[meeting.whole] = _Task(step.combine, [], sides, partners[meeting.whole] if partners else None)
+        left, right = inside.lists[step.left][meeting.left], inside.lists[step.right][meeting.right]
+        tasks[meeting.whole].pairings.append((index, left, right, meeting.sides))
+    return _run(tasks, means, length)
+
+
+def _meetings(inside: Inside, part: int, wanted: Lists | None) -> Iterator[_Meeting]:
+    space, tree = inside.space, inside.space.tree
+    step = tree.steps[part - tree.leaf_count]
+    left_modules, right_modules = space.part_modules[step.left], space.part_modules[step.right]
+    shared = [module for module in left_modules if module in right_modules]
+    matching: dict[Key, list[Key]] = {}
+    for key in inside.lists[step.right]:
+        matching.setdefault(tuple(key[right_modules.index(module)] for module in shared), []).append(key)
+    if len(inside.lists[step.left]) * max(map(len, matching.values()), default=0) > _MAX_MEETINGS:
+        raise TooLargeError
+    ports = tree.ports[step.left] + tree.ports[step.right]
+    for left, labels in inside.lists[step.left].items():
+        counts = dict(zip(left_modules, left, strict=True))
+        for right in matching.get(tuple(counts[module] for module in shared), ()):
+            counts.update(zip(right_modules, right, strict=True))
+            whole = tuple(counts[module] for module in space.part_modules[part])
+            if wanted is None or whole in wanted:
+                sides = labels.sides + inside.lists[step.right][right].sides
+                yield _Meeting(left, right, whole, dict(zip(ports, sides, strict=True)))
+
+
+def _run(tasks: dict[Key, _Task], means: Means, length: int) -> Lists:
+    entries = sum(
+        len(first) * len(second) * math.prod(side.size for side in task.sides)
+        for task in tasks.values()
+        for _, first, second, _ in task.pairings
+    )
+    workers = means.workers if entries > _WORTH_SHARING else Workers(jobs=1)
+    results = workers.map(_pair_up, [(task, means.box, length, means.deadline) for task in tasks.values()])
+    means.spent(sum(pairs for _, pairs in results))
+    return {key: labels for key, (labels, _) in zip(tasks, results, strict=True) if labels}
+
+
+def _pair_up(task: _Task, box: Box, length: int, deadline: Deadline) -> tuple[Labels | None, int]:
+    """The viable labels that the task's pairs give, and how many pairs there were."""
+    pool: list[Labels] = []
+    pairs = held = 0
+    for labels in _batches(_products(task, box)):
+        if deadline.passed():
+            raise AbandonedError
+        pairs += len(labels)
+        if labels.outside:
+            labels = replace(labels, tables=falling(labels.tables, labels.sides))
+        if labels := viable(labels, task.partners, box) if task.partners else labels:
+            pool.append(labels)
+            held += labels.tables.size
+        if held > _POOL:
+            pool, held = [thinned(concatenated(pool), task.partners, 2 * length)], 0
+    return (thinned(concatenated(pool), task.partners, length) if pool else None), pairs
+
+
+def _batches(pieces: Iterator[Labels]) -> Iterator[Labels]:
+    """The same labels, with small pieces put together."""
+    batch: list[Labels] = []
+    entries = 0
+    for labels in pieces:
+        batch.append(labels)
+        entries += labels.tables.size
+        if entries >= _CHUNK // 2:
+            yield concatenated(batch)
+            batch, entries = [], 0
+    if batch:
+        yield concatenated(batch)
+
+
+def _products(task: _Task, box: Box) -> Iterator[Labels]:
+    room = box.cost - (task.partners.costs[0] if task.partners else 0.0)
+    entries = math.prod(side.size for side in task.sides)
+    for index, first, second, sides in task.pairings:
+        at_a_time = max(1, _CHUNK // max(entries, first.tables[0].size, second.tables[0].size))
+        for rows, others in _affordable_pairs(first.costs, second.costs, room, at_a_time):
+            tables = task.operation(first.tables[rows], second.tables[others], sides)
+            origins = np.column_stack([np.full(len(rows), index), rows, others])
+            costs = first.costs[rows] + second.costs[others]
+            yield Labels(first.outside, task.sides, costs, tables, origins, first.merged or second.merged)
+
+
+def _affordable_pairs(first: Floats, second: Floats, room: float, at_a_time: int) -> Iterator[Sequence[Ints]]:
+    reach = np.searchsorted(second, room - first, side="right")
+    ends = reach.cumsum()
+    for start in range(0, ends[-1], at_a_time):
+        pairs = np.arange(start, min(start + at_a_time, ends[-1]))
+        rows = np.searchsorted(ends, pairs, side="right")
+        yield rows, pairs - (ends - reach)[rows]

@@ -1,0 +1,45 @@
+"""Plain designs to begin from: the same count everywhere, as far as the ranges allow."""
+
+import bisect
+
+from relplan.optimizer.workflow.contest import Contest
+from relplan.optimizer.workflow.descent import Found
+from relplan.optimizer.workflow.problem import Replication, Wiring, WorkflowProblem
+from relplan.optimizer.workflow.space import Ranges
+
+
+def best_start(contest: Contest, problem: WorkflowProblem, ranges: Ranges) -> Found | None:
+    """Offers the uniform designs that suit the goal, the cheapest design and today's; returns the best in range."""
+    wirings: tuple[Wiring, ...] = ("full", "straight") if any(link.is_open for link in problem.links) else ("full",)
+    designs = [_uniform(contest, problem, ranges, wiring) for wiring in wirings]
+    designs.append(problem.design((counts[0] for counts in ranges), ()))
+    if (today := problem.today()) and all(
+        count in counts for count, counts in zip(today.replicas, ranges, strict=True)
+    ):
+        given = zip(problem.links, today.wirings, strict=True)
+        designs.append(Replication(today.replicas, tuple(link.wired(wiring) for link, wiring in given)))
+    scored = [found for design in designs if (found := contest.score(design))]
+    return min(scored, key=lambda found: found.rank(contest.search.goal), default=None)
+
+
+def _uniform(contest: Contest, problem: WorkflowProblem, ranges: Ranges, if_open: Wiring) -> Replication:
+    """At the lowest level that reaches the target, or else the highest that the budget buys."""
+    goal = contest.search.goal
+
+    def design(level: int) -> Replication:
+        return problem.design((min(max(level, counts[0]), counts[-1]) for counts in ranges), if_open)
+
+    def far_enough(level: int) -> bool:
+        if not goal.affords(problem.cost(design(level + 1))):
+            return True
+        if goal.max_unreliability is None:
+            return False
+        found = None if contest.search.stopped() else contest.score(design(level))
+        return found is None or goal.reached_by(found.unreliability)
+
+    # Doubling first keeps the large designs, which are slow to score, out of it.
+    top, level = max(counts[-1] for counts in ranges), 1
+    while level < top and not far_enough(level):
+        level *= 2
+    levels = range(level // 2 + 1, min(level, top))
+    return design(levels.start + bisect.bisect_left(levels, True, key=far_enough))

@@ -1,0 +1,41 @@
+"""The whole cost front of a small region, found in one exact pass. It answers every goal."""
+
+import math
+
+from relplan.evaluators.clock import Deadline
+from relplan.evaluators.workflow.structure import Structure
+from relplan.optimizer.workers import Workers
+from relplan.optimizer.workflow.descent import Found
+from relplan.optimizer.workflow.limits import Box
+from relplan.optimizer.workflow.passes import AbandonedError, Means, TooLargeError, pass_up
+from relplan.optimizer.workflow.problem import WorkflowProblem
+from relplan.optimizer.workflow.space import Ranges, whole_space
+
+_MAX_DESIGN_BITS = 22
+_MAX_PAIRS = 300_000
+_LENGTH = 256
+
+
+def survey(problem: WorkflowProblem, structure: Structure, ranges: Ranges, deadline: Deadline) -> list[Found] | None:
+    """Cheapest first; None if the region is not small. Raises `AbandonedError` if the deadline passes."""
+    wires = sum(ranges[link.sender][-1] * ranges[link.receiver][-1] for link in problem.links if link.is_open)
+    bits = wires + sum(math.log2(len(counts)) for counts in ranges)
+    if not 0 < bits <= _MAX_DESIGN_BITS or (space := whole_space(problem, structure, ranges)) is None:
+        return None
+    formed = 0
+
+    def spent(pairs: int) -> None:
+        nonlocal formed
+        formed += pairs
+        if formed > _MAX_PAIRS:
+            raise TooLargeError
+        if deadline.passed():
+            raise AbandonedError
+
+    try:
+        inside = pass_up(space, ranges, None, Means(Box(math.inf, 1.0), _LENGTH, deadline, Workers(jobs=1), spent))
+    except TooLargeError:
+        return None
+    if inside.merged:
+        return None
+    return [Found(inside.design(key, row), cost, value) for cost, value, key, row in inside.points()]
