@@ -7,13 +7,14 @@ from relplan.evaluators.estimate import Effort, Estimate
 from relplan.evaluators.frontier.method import refinements
 from relplan.evaluators.questions import Placed, Residual
 
-# A certified interval this narrow is preferred to a sampled one, whatever tolerance was asked for.
-_NARROW_ENOUGH = 0.01
+# A certified interval is preferred to a sampled one if it is as narrow as the first, or, when no tolerance was asked
+# for, as the second.
+_NARROW, _NARROW_ENOUGH = 0.01, 0.1
 _SWEEP_SHARE = 0.75
 
 
 def evaluate_network(question: Placed | Residual, effort: Effort) -> Estimate:
-    good_enough = max(effort.tolerance, _NARROW_ENOUGH)
+    good_enough = max(effort.tolerance, _NARROW) if effort.tolerance else _NARROW_ENOUGH
     known = Estimate.certified(0.0, 1.0, "frontier")
     for refinement in refinements(question, replace(effort, deadline=effort.deadline.share(_SWEEP_SHARE))):
         known = refinement.estimate
@@ -27,7 +28,7 @@ def evaluate_network(question: Placed | Residual, effort: Effort) -> Estimate:
         return known
     from relplan.evaluators.sampling import method as sampling
 
-    return _intersect(known, sampling.evaluate(question, replace(effort, tolerance=good_enough)))
+    return _intersect(known, sampling.evaluate(question, replace(effort, tolerance=max(effort.tolerance, _NARROW))))
 
 
 def _intersect(certain: Estimate, other: Estimate) -> Estimate:

@@ -48,6 +48,11 @@ class Outcome(Generic[Design]):
     interrupted: bool
 
 
+def proves(bound: float, unreliability: float) -> bool:
+    """Whether the bound shows the unreliability to be the least, to within the promised relative 1e-9."""
+    return bound >= unreliability * (1 - 2.4 * TIE)
+
+
 class Search(Generic[Design]):
     """The book-keeping that all solvers share. A solver offers designs and raises bounds; the status follows.
 
@@ -117,7 +122,7 @@ class Search(Generic[Design]):
     def status(self) -> Status:
         if self.best is not None and self.goal.reached_by(self.best.estimate.high):
             if self.goal.max_unreliability is None:
-                proved = self.bound >= self.best.estimate.high * (1 - 2.4 * TIE)
+                proved = proves(self.bound, self.best.estimate.high)
             else:
                 proved = self.cost_bound >= self.best.cost * (1 - 10 * ROUNDING)
             return "optimal" if proved else "feasible"

@@ -23,10 +23,10 @@ def solve(solver: Solver[Design], objective: Objective[Design], goal: Goal, sett
         solver(search)
     except KeyboardInterrupt:
         interrupted = True
-    return _conclude(search, interrupted)
+    return conclude(search, interrupted)
 
 
-def _conclude(search: Search[Design], interrupted: bool) -> Outcome[Design]:
+def conclude(search: Search[Design], interrupted: bool = False) -> Outcome[Design]:
     status = search.status()
     best = search.best if status in ("optimal", "feasible") else None
     cost_bound = None

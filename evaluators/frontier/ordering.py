@@ -44,6 +44,15 @@ def choose_order(network: Network, demand: Demand, deadline: Deadline, most_stat
     return best
 
 
+def sweep_size(network: Network) -> float:
+    """A quick guess at the states of an exact sweep, were there no items to track."""
+    if network.node_count > _MOST_NODES_SEARCHED:
+        return math.inf
+    shape, order = _shape_of(network, Demand()), np.zeros(network.node_count, dtype=np.int64)
+    sizes = [search_order(shape, int(np.argmin(shape.size[: len(order)])), 4, 0.1, order)]
+    return min(*sizes, search_order(shape, int(order[-1]), 4, 0.1, order))
+
+
 def _shape_of(network: Network, demand: Demand) -> Shape:
     nodes = network.node_count
     ends = network.link_ends.tolist()

@@ -1,0 +1,222 @@
+"""Branch and bound: gives the items a column each, in a fixed order, while the scan stays within a threshold.
+
+After each choice it strikes out the columns that the items still to come can no longer use, and gives up if the
+cheapest that are left exceed the budget. The search keeps no state but its `path`, so any worker can take it up.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relplan.evaluators.arrays import Flags, Floats, Ints
+from relplan.evaluators.compiled import inner, lean_kernel, outlined
+from relplan.optimizer.placement.columns import NONE, Columns, Shorts
+from relplan.optimizer.placement.outages import Outages, Tally, scan
+from relplan.optimizer.placement.rules import CAPACITY, HELD, NEEDS, OPEN_COST, QUORUM, SETTLED, Copies, Rules
+
+# Columns of `Order.table`. Items of one KIND are interchangeable and adjacent, and the kind is the last one's depth.
+# An item not yet placed needs its LEAST_QUORUM of the first UNPLACED nodes in `Order.unplaced`; with none it is left out.
+ITEM, KIND, LEAST_QUORUM, UNPLACED = range(4)
+# Entries of the limits, and the first of them of `Stack.spent` and `Order.later`. CHARGES are as in `tolls`.
+MONEY, MOVES, CHARGES, THRESHOLD = range(4)
+EXHAUSTED, AT_LEAF, PAUSED = range(3)
+# Entries of `Stack.effort`.
+WORK, VISITED = range(2)
+
+
+class Order(NamedTuple):
+    """By depth: `later` is the least that later items spend, and `touches` the tally's rows that the item counts in.
+
+    Lanes part at `split_depth`. A column's `charge` is its tolls plus `weight` times its price.
+    """
+
+    table: Ints
+    later: Floats
+    touches: Flags
+    unplaced: Ints
+    split_depth: int
+    charge: Floats
+    weight: float
+
+
+class Stack(NamedTuple):
+    """By depth, before its item is placed. Kind k's columns are candidates[ranges[depth, k, 0]:ranges[depth, k, 1]].
+
+    Depth 0 narrows the ranges in the last row. `load` is -1 on a node that is not in use.
+    """
+
+    candidates: Shorts
+    ranges: Ints
+    top: Ints
+    cursor: Ints
+    cheapest: Floats
+    load: Floats
+    spent: Floats
+    totals: Floats
+    failed: Ints
+    effort: Ints
+
+
+@inner
+def _fits(
+    rules: Rules, columns: Columns, probability: Floats, order: Order, stack: Stack, limits: Floats, depth: int,
+    slot: int, column: int, money: float,
+) -> bool:  # fmt: skip
+    """Could the item of depth `slot` take the column for `money` in charges, given the items placed before `depth`?"""
+    item, moves, opening = order.table[slot, ITEM], stack.spent[depth, MOVES], 0.0
+    size = rules.size[item]
+    for place in range(columns.nodes.shape[1]):
+        if columns.nodes[column, place] == NONE:
+            break
+        node = np.uint64(columns.nodes[column, place])
+        if max(0.0, stack.load[depth, node]) + size > rules.sites[node, CAPACITY]:
+            return False
+        opening += rules.sites[node, OPEN_COST] * (stack.load[depth, node] < 0)
+        moves += rules.flags[item, node] & SETTLED == 0
+    if size * order.charge[column] + order.weight * opening > money or moves + order.later[slot, MOVES] > limits[MOVES]:
+        return False
+    if stack.spent[depth, MONEY] + size * columns.price[column] + opening + order.later[slot, MONEY] > limits[MONEY]:
+        return False
+    for row in range(order.touches.shape[1]):
+        total = stack.totals[depth, row]
+        if order.touches[slot, row] and total + columns.alone[column] > limits[THRESHOLD]:
+            for place in range(columns.outages.shape[1]):
+                outage = columns.outages[column, place]
+                if outage == NONE:
+                    break
+                if not stack.failed[depth, row, np.uint64(outage >> 6)] >> (outage & 63) & 1:
+                    total += probability[np.uint64(outage)]
+                    if total > limits[THRESHOLD]:
+                        return False
+    return True
+
+
+@outlined
+def _narrow(
+    rules: Rules, columns: Columns, probability: Floats, order: Order, stack: Stack, limits: Floats, depth: int
+) -> bool:
+    """Keeps each kind's columns that still fit. A first pass finds the cheapest, which limits what the others spend."""
+    items, ranges, top = len(order.table), stack.ranges[depth], stack.top[depth - 1]
+    slack = limits[CHARGES] - stack.spent[depth, CHARGES]
+    for slot in range(depth, items):
+        kind = order.table[slot, KIND]
+        ranges[kind, 0], ranges[kind, 1] = stack.ranges[depth - 1, kind, 0], stack.ranges[depth - 1, kind, 1]
+        stack.cheapest[depth, kind] = stack.cheapest[depth - 1, kind]
+        slack -= stack.cheapest[depth, kind]
+    for turn in range(2 * (items - depth)):
+        kind, keeping = depth + turn % (items - depth), turn >= items - depth
+        if order.table[kind, KIND] != kind:
+            continue
+        begin, end, size = ranges[kind, 0], ranges[kind, 1], rules.size[order.table[kind, ITEM]]
+        if keeping and top + end - begin > len(stack.candidates):
+            continue  # out of room, the wider range will do
+        money, first = slack + stack.cheapest[depth, kind], top
+        for at in range(begin, end):
+            column = np.uint64(stack.candidates[at])
+            stack.effort[WORK] += 1
+            if size * order.charge[column] > money:
+                break
+            if _fits(rules, columns, probability, order, stack, limits, depth, kind, column, money):
+                stack.candidates[top] = column
+                top += 1
+                if not keeping:
+                    begin = at
+                    break
+        if top == first:
+            return False
+        if keeping:
+            ranges[kind, 0], ranges[kind, 1] = first, top
+            continue
+        top, ranges[kind, 0], cheapest = first, begin, size * order.charge[stack.candidates[begin]]
+        for slot in range(depth, kind + 1):
+            slack -= (cheapest - stack.cheapest[depth, kind]) * (order.table[slot, KIND] == kind)
+        stack.cheapest[depth, kind] = cheapest
+    stack.top[depth], stack.cursor[depth] = top, ranges[order.table[depth, KIND], 0]
+    return bool(slack >= 0)
+
+
+@inner
+def _unplace(order: Order, copies: Copies, depth: int) -> None:
+    item, held = order.table[depth, ITEM], order.table[depth, UNPLACED]
+    copies.counts[item, HELD], copies.counts[item, NEEDS] = held, order.table[depth, LEAST_QUORUM] if held else 0
+    for place in range(held):
+        copies.holders[item, place] = order.unplaced[depth, place]
+
+
+@inner
+def _place(rules: Rules, columns: Columns, order: Order, copies: Copies, stack: Stack, depth: int, column: int) -> None:
+    item, held, load = order.table[depth, ITEM], 0, stack.load[depth + 1]
+    before, after, opening, moves = stack.spent[depth], stack.spent[depth + 1], 0.0, 0
+    for node in range(len(load)):
+        load[node] = stack.load[depth, node]
+    for node in columns.nodes[column]:
+        if node != NONE:
+            opening += rules.sites[node, OPEN_COST] * (load[node] < 0)
+            moves += rules.flags[item, node] & SETTLED == 0
+            load[node], copies.holders[item, held] = max(0.0, load[node]) + rules.size[item], node
+            held += 1
+    after[MONEY], after[MOVES] = before[MONEY] + rules.size[item] * columns.price[column] + opening, before[MOVES] + moves
+    after[CHARGES] = before[CHARGES] + rules.size[item] * order.charge[column] + order.weight * opening
+    copies.counts[item, HELD], copies.counts[item, NEEDS] = held, rules.limits[item, QUORUM] or held // 2 + 1
+    if not held:
+        _unplace(order, copies, depth)
+
+
+@inner
+def _next_column(
+    rules: Rules, columns: Columns, probability: Floats, order: Order, stack: Stack, limits: Floats, path: Ints,
+    depth: int, lane: int, lanes: int,
+) -> int:  # fmt: skip
+    kind, least, money = order.table[depth, KIND], path[depth], limits[CHARGES] - stack.spent[depth, CHARGES]
+    if depth and order.table[depth - 1, KIND] == kind:
+        least = max(least, path[depth - 1])
+    for slot in range(len(path)):
+        money -= stack.cheapest[depth, order.table[slot, KIND]] if slot > depth else 0.0
+        lane += path[slot] if slot < depth else 0
+    while stack.cursor[depth] < stack.ranges[depth, kind, 1]:
+        column = stack.candidates[stack.cursor[depth]]
+        stack.cursor[depth] += 1
+        mine = column >= least and (depth != order.split_depth or (lane + column) % lanes == 0)
+        if mine and _fits(rules, columns, probability, order, stack, limits, depth, depth, np.uint64(column), money):
+            return int(column)
+    return NONE
+
+
+@lean_kernel
+def branch(
+    rules: Rules, columns: Columns, outages: Outages, order: Order, copies: Copies, tally: Tally, stack: Stack,
+    limits: Floats, path: Ints, lane: int, lanes: int, most_work: int, most_visits: int,
+) -> int:  # fmt: skip
+    """Goes on from the first design that is not before `path`, and leaves in `path` where it stopped."""
+    depth, onward, entering = 0 * lane, False, True
+    for slot in range(len(path)):
+        _unplace(order, copies, slot)
+    while True:
+        if entering:
+            stack.effort[WORK] += tally.failed.size // 2
+            open_ = scan(outages, copies, tally, limits[THRESHOLD]) <= limits[THRESHOLD]
+            if open_ and depth == len(path):
+                return AT_LEAF
+            for row in range(len(tally.totals) if open_ else 0):
+                stack.totals[depth, row] = tally.totals[row]
+                for word in range(tally.failed.shape[1]):
+                    stack.failed[depth, row, word] = tally.failed[row, word]
+            if not (open_ and _narrow(rules, columns, outages.probability, order, stack, limits, depth)):
+                depth -= 1
+        if depth < 0:
+            return EXHAUSTED
+        column = _next_column(rules, columns, outages.probability, order, stack, limits, path, depth, lane, lanes)
+        entering = column != NONE
+        if not entering:
+            _unplace(order, copies, depth)
+            depth -= 1
+            continue
+        if column != path[depth]:
+            for slot in range(depth, len(path)):
+                path[slot] = column if slot == depth else 0
+            if onward and (stack.effort[WORK] >= most_work or stack.effort[VISITED] >= most_visits):
+                return PAUSED
+            onward = True
+        stack.effort[VISITED] += onward
+        _place(rules, columns, order, copies, stack, depth, column)
+        depth += 1

@@ -1,0 +1,54 @@
+"""A bound that needs no search, for any size of problem: an item is lost at least when all its nodes are down."""
+
+import math
+
+import numpy as np
+
+from relplan.optimizer.feasibility import cheapest_alone, usable_nodes
+from relplan.optimizer.placement.problem import PlacementProblem
+
+# The logarithm of a probability that is as good as none.
+_NEVER = 700.0
+_SAFETY = 1e-9
+
+
+class Floors:
+    """Each node adds −log(failure) to an item's *strength*; buying it by fractions of nodes gives its least cost."""
+
+    def __init__(self, problem: PlacementProblem) -> None:
+        space, matter = problem.space, set().union(*problem.groups)
+        strength = -np.log(np.maximum(problem.network.node_failure, 1e-320))
+        self._least = [cheapest_alone(space, rule) for rule in space.rules]
+        self._curves, self._strongest = {}, _NEVER
+        for item in sorted(matter):
+            rule = space.rules[item]
+            nodes = np.array([node for node in usable_nodes(space, rule) if strength[node] > 0], dtype=np.int64)
+            nodes = nodes[np.argsort(space.sites.cost[nodes] / strength[nodes], kind="stable")]
+            prices = rule.size * space.sites.cost[nodes]
+            self._curves[item] = np.cumsum([0.0, *strength[nodes]]), np.cumsum([0.0, *prices])
+            self._strongest = min(self._strongest, float(np.sort(strength[nodes])[::-1][: rule.max_copies].sum()))
+
+    def least_cost(self, unreliability: float) -> float:
+        """No design that reliable costs less. Infinite if there is none."""
+        strength = min(_NEVER, -math.log(max(unreliability, 1e-320))) - _SAFETY
+        if strength > self._strongest:
+            return math.inf
+        costs = list(self._least)
+        for item, curve in self._curves.items():
+            costs[item] = max(costs[item], float(np.interp(strength, *curve)) * (1 - _SAFETY))
+        return math.fsum(costs)
+
+    def least_unreliability(self, budget: float) -> float:
+        """No design within the budget is more reliable."""
+
+        def affordable(strength: float) -> bool:
+            cost = self.least_cost(math.exp(-strength))
+            return cost < math.inf and cost <= budget * (1 + _SAFETY)
+
+        low, high = 0.0, _NEVER
+        if affordable(high):
+            return 0.0
+        for _ in range(30):
+            middle = (low + high) / 2
+            low, high = (middle, high) if affordable(middle) else (low, middle)
+        return math.exp(-high)

@@ -1,0 +1,130 @@
+"""The best design of a run, the list of partitions that suits it, and its way to the objective."""
+
+import math
+from dataclasses import replace
+
+from relplan.evaluators import clock
+from relplan.evaluators.clock import Deadline
+from relplan.optimizer.copies import Layout
+from relplan.optimizer.feasibility import meets
+from relplan.optimizer.placement.judge import Judge
+from relplan.optimizer.placement.listings import Listing
+from relplan.optimizer.placement.shared import Shared
+from relplan.optimizer.problem import TIE, Candidate
+from relplan.optimizer.search import Search
+
+# The share of the best design's unreliability that the list should hold, and the least with which it can steer.
+_COVERAGE_FINE, _COVERAGE_SOUGHT, _COVERAGE_TRUSTED = 0.998, 0.985, 0.7
+_FIRST_DEPTH, _LAST_DEPTH = 1e-3, 1e-7
+# The share of the time kept for the last scoring, where that is slow.
+_RESERVE = 0.25
+_JUDGING_SHARE = 0.08
+_WIDE_TOLERANCE = 0.01
+
+
+class Incumbent:
+    """`best` has the judge's figure. The search gets it as it is under `auto`, and else scored by the chosen method."""
+
+    def __init__(self, shared: Shared, search: Search[Layout]) -> None:
+        self.problem = shared.terrain.problem
+        self.judge = Judge(self.problem, search.objective.effort, shared.sweep_size)
+        self.best: Candidate[Layout] | None = None
+        self.listing: Listing | None = None
+        self.fine_listing: Listing | None = None
+        self.coverage = 0.0
+        self._search, self._listings = search, shared.listings
+        self._judged: set[Layout] = set()
+        self._listed_for: tuple[Layout, bool] | None = None
+        self._slow_method = False
+        self._whole_time = search.deadline.remaining()
+        self._judging_time = 0.0
+        if search.best is not None and search.objective.method == "auto":
+            self.best = search.best
+            self._judged.add(search.best.design)
+
+    @property
+    def trusted(self) -> bool:
+        return self.coverage >= _COVERAGE_TRUSTED
+
+    @property
+    def deadline(self) -> Deadline:
+        """When the search must stop, to leave time for the last scoring."""
+        if self._whole_time == math.inf:
+            return Deadline()
+        slow = self.judge.wide or self._slow_method
+        reserve = _RESERVE * self._whole_time
+        return Deadline(self._search.deadline.at - (reserve if slow else min(reserve, 50 * self._judging_time)))
+
+    def listed(self, layout: Layout) -> float:
+        """A lower bound on the layout's unreliability."""
+        return self.fine_listing.value(self.problem, layout) if self.fine_listing else 0.0
+
+    def consider(self, layouts: list[Layout], deadline: Deadline | None = None) -> None:
+        """Judges those that are new, are allowed, and might beat the best."""
+        search = self._search
+        new = [layout for layout in dict.fromkeys(layouts) if layout not in self._judged and self._promising(layout)]
+        self._judged.update(new)
+        began, judge = clock.now(), self.judge.until(deadline or search.deadline.share(_JUDGING_SHARE))
+        estimates = search.workers.map(judge.quick, [(layout,) for layout in new])
+        self._judging_time = (clock.now() - began) / len(new) if new else self._judging_time
+        for layout, estimate in zip(new, estimates, strict=True):
+            self.accept(judge.candidate(layout, estimate))
+
+    def _promising(self, layout: Layout) -> bool:
+        goal, best = self._search.goal, self.best
+        if not meets(self.problem.space, goal.budget, layout):
+            return False
+        if best is None:
+            return True
+        if goal.max_unreliability is not None and goal.reached_by(best.estimate.high):
+            return self.problem.cost(layout) <= best.cost * (1 + TIE) and goal.reached_by(self.listed(layout))
+        return self.listed(layout) <= best.estimate.high * (1 + TIE)
+
+    def accept(self, candidate: Candidate[Layout]) -> None:
+        search = self._search
+        if self.best is not None and not candidate.beats(self.best, search.goal):
+            return
+        self.best = candidate
+        if search.objective.method == "auto":
+            search.offer(candidate)
+        elif not self._slow_method:
+            [scored] = search.score([candidate.design], search.deadline.share(_JUDGING_SHARE))
+            self._slow_method = not scored.estimate.within(search.objective.effort.tolerance)
+
+    def deepen_listings(self, finely: bool) -> None:
+        """Takes longer lists while they miss much of the best design's failures. The fine one settles close calls."""
+        if self.best is None or (self.best.design, finely) == self._listed_for:
+            return
+        self._listed_for = self.best.design, finely
+        self.listing, self.coverage = self._deepened(self.best, self.listing, _COVERAGE_SOUGHT)
+        lists = [listing for listing in (self.listing, self.fine_listing) if listing is not None]
+        self.fine_listing = min(lists, key=lambda listing: listing.threshold, default=None)
+        if finely and not self.judge.wide:
+            self.fine_listing, _ = self._deepened(self.best, self.fine_listing, _COVERAGE_FINE)
+
+    def _deepened(self, best: Candidate[Layout], listing: Listing | None, sought: float) -> tuple[Listing | None, float]:
+        figure, deadline = best.estimate.unreliability, self.deadline.share(0.25)
+        threshold = min(figure, self._search.goal.max_unreliability or 1.0) * _FIRST_DEPTH
+        while True:
+            deeper = self._listings.down_to(max(threshold, 1e-300), deadline)
+            if deeper is not None and (listing is None or deeper.threshold < listing.threshold):
+                listing = deeper
+            if listing is None:
+                return None, 0.0
+            coverage = listing.value(self.problem, best.design) / figure if figure else 1.0
+            if listing.threshold > threshold or coverage >= sought or listing.threshold < figure * _LAST_DEPTH:
+                return listing, coverage
+            threshold = listing.threshold / 2
+
+    def score_finally(self, unjudged: Layout | None, deadline: Deadline) -> None:
+        """Has the objective score the best design, or one that is expected to be better, as finely as time allows."""
+        search, tolerance = self._search, _WIDE_TOLERANCE if self.judge.wide and deadline.at == math.inf else 0.0
+        design = unjudged or (self.best.design if self.best else None)
+        scored = search.best is not None and search.best.design == design
+        if design is None or (search.best and scored and search.best.estimate.within(search.objective.effort.tolerance)):
+            return
+        candidate = search.objective(design, deadline, tolerance)
+        if search.best is not None and scored and candidate.estimate.within(TIE):
+            # The same design, now exact, even if its interval's top was within a tie of the truth.
+            search.best = replace(search.best, estimate=candidate.estimate)
+        search.offer(candidate)

@@ -1,0 +1,97 @@
+"""Ever deeper lists of partitions, each made once and when first needed."""
+
+import math
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from relplan.evaluators.arrays import Floats
+from relplan.evaluators.clock import Deadline
+from relplan.optimizer.copies import Layout
+from relplan.optimizer.placement.outages import Outages, new_tally, outages_of, scan
+from relplan.optimizer.placement.partitions import COUNT, VISITED, grow, new_tree
+from relplan.optimizer.placement.problem import PlacementProblem
+from relplan.optimizer.placement.rules import LEEWAY, USABLE, Rules, copies_of, least_quorum
+
+# In visits times elements, about two seconds; and in partitions times nodes.
+_MOST_WORK, _MOST_LABELS, _MOST_PARTITIONS = 1.5e8, 16_000_000, 300_000
+_WORK_BETWEEN_CLOCK_READS = 4_000_000
+# A list this quick to make is deepened in ever longer strides.
+_QUICK = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """Every branch of the tree with a probability of `threshold` or more."""
+
+    outages: Outages
+    threshold: float
+    work: int
+    partitions: int
+
+    @property
+    def slowness(self) -> float:
+        """About how long a scan takes, in steps by the rough model. Most scans stop early."""
+        return 2 + self.partitions / 8000
+
+    def value(self, problem: PlacementProblem, layout: Layout) -> float:
+        copies = copies_of(problem, layout)
+        return scan(self.outages, copies, new_tally(self.outages, copies), math.inf)
+
+
+class Listings:
+    """The sequence of lists depends on the problem alone, so runs can share it without affecting one another."""
+
+    def __init__(self, problem: PlacementProblem, rules: Rules) -> None:
+        self._network = problem.network
+        self._room, self._needed = _room_and_need(problem, rules)
+        self._most_partitions = min(_MOST_PARTITIONS, _MOST_LABELS // problem.network.node_count)
+        self._made: list[Listing] = []
+        self._too_long = False
+        self._lock = threading.Lock()
+
+    def down_to(self, threshold: float, deadline: Deadline) -> Listing | None:
+        """The shortest list that deep, else the deepest that fits the limits and the time."""
+        with self._lock:
+            while not (self._made and self._made[-1].threshold <= threshold) and self._deepen(deadline):
+                pass
+            return next((made for made in self._made if made.threshold <= threshold), (self._made or [None])[-1])
+
+    def _deepen(self, deadline: Deadline) -> bool:
+        threshold = 1e-3
+        if self._made:
+            last = self._made[-1]
+            if self._too_long or last.work > _MOST_WORK / 4 or last.partitions > self._most_partitions / 2:
+                return False
+            barren = len(self._made) > 1 and last.work < 1.1 * self._made[-2].work
+            stride = min(1e-2, last.threshold**0.5) if barren else 1e-2 if last.work < _QUICK else 0.1
+            threshold = last.threshold * stride
+        made = None if self._too_long else self._make(threshold, deadline)
+        if made is not None:
+            self._made.append(made)
+        return made is not None
+
+    def _make(self, threshold: float, deadline: Deadline) -> Listing | None:
+        failure = self._network.element_failure
+        tree = new_tree(self._network, self._room, self._needed, self._most_partitions)
+        worst, chunk = float(failure[failure < 1].max(initial=0.0)), max(1, _WORK_BETWEEN_CLOCK_READS // len(failure))
+        while not grow(tree, threshold, worst, int(tree.state[VISITED]) + chunk):
+            self._too_long = bool(
+                tree.state[COUNT] >= self._most_partitions or tree.state[VISITED] * len(failure) > _MOST_WORK
+            )
+            if self._too_long or deadline.passed():
+                return None
+        count = int(tree.state[COUNT])
+        outages = outages_of(tree.labels[:count], tree.probability[:count])
+        return Listing(outages, threshold, int(tree.state[VISITED]) * len(failure), count)
+
+
+def _room_and_need(problem: PlacementProblem, rules: Rules) -> tuple[Floats, float]:
+    """The most that each node can hold of the items that matter, and the least that serves a group."""
+    matter = sorted(set().union(*problem.groups))
+    usable = np.einsum("i,in->n", rules.size[matter], rules.flags[matter] & USABLE > 0)
+    needed = min(
+        math.fsum(rules.size[item] * least_quorum(problem, item) for item in set(group)) for group in problem.groups
+    )
+    return np.minimum(usable, problem.space.sites.capacity) * LEEWAY**2, needed

@@ -1,0 +1,111 @@
+"""Gathers the columns of all items, and arranges them and the items for one probe."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from relplan.evaluators.arrays import Floats, Ints
+from relplan.evaluators.clock import Deadline
+from relplan.optimizer.feasibility import fewest_copies, usable_nodes
+from relplan.optimizer.placement.branching import KIND, Order
+from relplan.optimizer.placement.columns import Columns, cheapest_sets, family_of, joined, screen, wildcard
+from relplan.optimizer.placement.outages import Outages
+from relplan.optimizer.placement.problem import PlacementProblem
+from relplan.optimizer.placement.rules import CAPACITY, Rules, least_quorum
+from relplan.optimizer.placement.tolls import best_tolls, charges
+from relplan.optimizer.workers import Workers
+
+_SETS_PER_PIECE = 8000
+_MOST_UNPLACED = 12
+_BRANCHES_BEFORE_SPLIT = 200
+# A search over fewer designs than this is over before tolls could be worked out.
+_TOLLS_FROM = 1e9
+
+
+@dataclass(frozen=True, eq=False)
+class Stock:
+    """Every column that a design within `threshold` could use: item i has those of families[family[i]]."""
+
+    outages: Outages
+    threshold: float
+    families: list[Columns]
+    family: list[int]
+    screened: int
+
+
+def stock_of(
+    problem: PlacementProblem, outages: Outages, threshold: float, most: int, workers: Workers, deadline: Deadline
+) -> Stock | None:
+    """Screens about `most` sets. None if time runs out."""
+    by_item = [family_of(problem, item) for item in range(len(problem.quorums))]
+    distinct, families, count = list(dict.fromkeys(by_item)), [], 0
+    for family in distinct:
+        sets, prices, cap = cheapest_sets(problem.space, family.rule, most // len(distinct) + 2)
+        pieces = np.array_split(np.arange(len(sets)), 1 + len(sets) // _SETS_PER_PIECE)
+        calls = [(problem, outages, family.quorum, sets[rows], prices[rows], threshold, deadline) for rows in pieces]
+        screened = [part for part in workers.map(screen, calls) if part is not None]
+        if len(screened) < len(pieces):
+            return None
+        families.append(joined([*screened, wildcard(cap)]))
+        count += len(sets)
+    return Stock(outages, threshold, families, [distinct.index(family) for family in by_item], count)
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """The item at depth d has the columns of spans[d], by rising charge. `toll_budget` is the toll on all capacity."""
+
+    problem: PlacementProblem
+    rules: Rules
+    outages: Outages
+    columns: Columns
+    order: Order
+    spans: Ints
+    toll_budget: float
+
+
+def pool_of(problem: PlacementProblem, rules: Rules, stock: Stock, threshold: float, budget: float) -> Pool:
+    families = [_rows(columns, np.flatnonzero(columns.alone <= threshold)) for columns in stock.families]
+    weight, capacity = float(math.isfinite(budget)), rules.sites[:, CAPACITY]
+    tolls = np.zeros(len(capacity))
+    if len(stock.family) > 2 and math.prod(len(families[family].price) for family in stock.family) > _TOLLS_FROM:
+        tolls = best_tolls(families, np.bincount(stock.family, rules.size).tolist(), capacity, weight)
+    families = [_rows(columns, np.argsort(charges(columns, tolls, weight), kind="stable")) for columns in families]
+    ends = np.cumsum([0, *(len(columns.price) for columns in families)])
+    spans = np.array([ends[family : family + 2] for family in stock.family], dtype=np.int64)
+    cheapest = rules.size * [families[family].price.min(initial=1e300) for family in stock.family]
+    columns = joined(families)
+    order, items = _order_of(problem, spans, cheapest, charges(columns, tolls, weight), weight)
+    toll_budget = math.fsum(tolls[tolls > 0] * capacity[tolls > 0])
+    return Pool(problem, rules, stock.outages, columns, order, spans[items], toll_budget)
+
+
+def _rows(columns: Columns, rows: Ints) -> Columns:
+    return Columns(columns.nodes[rows], columns.price[rows], columns.alone[rows], columns.outages[rows])
+
+
+def _order_of(
+    problem: PlacementProblem, spans: Ints, cheapest: Floats, charge: Floats, weight: float
+) -> tuple[Order, list[int]]:
+    """Items with no choice go first, then the largest, and last those that do not matter."""
+    rules = problem.space.rules
+    within = [tuple(item in group for group in problem.groups) for item in range(len(rules))]
+    traits = [
+        (not any(within[item]), end - begin > 1, -rule.size, end - begin, begin, within[item], sorted(rule.settled))
+        for item, (rule, (begin, end)) in enumerate(zip(rules, spans.tolist(), strict=True))
+    ]
+    items = sorted(range(len(rules)), key=traits.__getitem__)
+    table, later = np.zeros((len(items), 4), dtype=np.int64), np.zeros((len(items) + 1, 2))
+    unplaced = np.zeros((len(items), _MOST_UNPLACED), dtype=np.int64)
+    for depth, item in reversed(list(enumerate(items))):
+        rule, usable = rules[item], usable_nodes(problem.space, rules[item])
+        alike = depth + 1 < len(items) and traits[items[depth + 1]] == traits[item]
+        held = len(usable) if len(usable) <= min(_MOST_UNPLACED, problem.network.node_count - 1) else 0
+        table[depth] = item, table[depth + 1, KIND] if alike else depth, least_quorum(problem, item), held
+        unplaced[depth, :held] = usable[:held]
+        later[depth] = later[depth + 1] + (cheapest[item], max(0, fewest_copies(rule) - len(rule.settled)))
+    touches = np.array([within[item] if problem.worst_group else [any(within[item])] for item in items])
+    branches = np.cumsum(np.log(np.maximum(1, np.diff(spans[items]).ravel())))
+    split_depth = min(len(items) - 1, int(np.searchsorted(branches, math.log(_BRANCHES_BEFORE_SPLIT))))
+    return Order(table, later[1:], touches, unplaced, split_depth, charge, weight), items

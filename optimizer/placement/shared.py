@@ -1,0 +1,23 @@
+"""What all runs on one problem share. It depends on the problem alone, so sharing it cannot change a result."""
+
+from dataclasses import dataclass
+
+from relplan.evaluators.frontier.ordering import sweep_size
+from relplan.optimizer.placement.floors import Floors
+from relplan.optimizer.placement.listings import Listings
+from relplan.optimizer.placement.problem import PlacementProblem
+from relplan.optimizer.placement.rules import rules_of
+from relplan.optimizer.placement.walks import Terrain, terrain_of
+
+
+@dataclass(frozen=True, eq=False)
+class Shared:
+    terrain: Terrain
+    listings: Listings
+    floors: Floors
+    sweep_size: float
+
+
+def shared_of(problem: PlacementProblem) -> Shared:
+    rules = rules_of(problem)
+    return Shared(terrain_of(problem, rules), Listings(problem, rules), Floors(problem), sweep_size(problem.network))
