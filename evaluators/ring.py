@@ -11,7 +11,7 @@ from relplan.evaluators.arrays import Floats, Ints
 from relplan.evaluators.estimate import Effort, Estimate
 from relplan.evaluators.network import Network
 from relplan.evaluators.questions import Placed
-from relplan.evaluators.together import beyond_single_copies, holder_sets
+from relplan.evaluators.together import beyond_single_copies, holder_sets, summed
 
 _NAME = "ring"
 _BATCH_CELLS = 2**22
@@ -45,8 +45,8 @@ def evaluate(question: Placed, effort: Effort) -> Estimate:
     low = 0.0
     for done in range(0, len(paths), batch):
         if done:
-            so_far = Estimate.certified(low, low + weights[paths[done:]].sum(), _NAME)
-            if effort.deadline.passed() or (effort.tolerance and so_far.within(effort.tolerance)):
+            so_far = summed(low, low + weights[paths[done:]].sum(), _NAME)
+            if effort.deadline.passed() or so_far.within(effort.tolerance):
                 return so_far
         chosen = paths[done : done + batch]
         low += float(weights[chosen] @ _path_failures(chosen, failure, reach))

@@ -3,6 +3,9 @@
 A subgraph is cut along the open elements e1, e2, ... of a spanning tree. Its child i has e1 to e(i-1) working and ei
 failed, so the children are disjoint, and what remains has the whole tree working. Each level of the stack holds one
 subgraph and makes its children one at a time. Risks are factored out first in the same way, as reductions renumber.
+
+With reductions, what remains is merged and reduced after each child, and the rest of its tree is chosen afresh. Links
+that have become parallel are then cut as one, and the tree ends as soon as the merged node holds everything.
 """
 
 from typing import NamedTuple
@@ -18,6 +21,8 @@ from relplan.evaluators.fst.subgraph import (
     Subgraph,
     far_end,
     forget_seen,
+    gather,
+    gather_nothing,
     has_working_tree,
     index_links,
     keep_viable,
@@ -25,7 +30,8 @@ from relplan.evaluators.fst.subgraph import (
 
 # The columns of `Stack.counts`, after NODES and LINKS.
 CUTS, CUTS_MADE = 2, 3
-UNSEEN = -1
+# In place of a number of cuts: a new subgraph, or what remains of an old one, has yet to be examined.
+UNSEEN, _REMAINDER = -1, -2
 
 
 class Stack(NamedTuple):
@@ -75,9 +81,10 @@ def _best_root(graph: Subgraph, scratch: Scratch) -> int:
 
 
 @inner
-def _span(graph: Subgraph, scratch: Scratch, cuts: Ints, first_link: int) -> int:
+def _span(graph: Subgraph, scratch: Scratch, cuts: Ints, first_link: int, reducing: bool) -> int:
     """Lists the open elements of a spanning tree, grown breadth first but along working links before all others."""
     forget_seen(graph, scratch)
+    gather_nothing(scratch)
     waiting = scratch.queue
     head = tail = graph.size[LINKS]
     node, link, count = _best_root(graph, scratch), -1, 0
@@ -88,6 +95,8 @@ def _span(graph: Subgraph, scratch: Scratch, cuts: Ints, first_link: int) -> int
                 cuts[count], count = node, count + 1
             if link >= 0 and graph.link_failure[link] > WORKING:
                 cuts[count], count = first_link + link, count + 1
+            if reducing and gather(graph, scratch, node):
+                return count
             head, tail = _queue_links(graph, scratch, node, head, tail)
         if head == tail:
             return count
@@ -139,7 +148,7 @@ def _examine(stack: Stack, scratch: Scratch, level: int, reducing: bool) -> bool
         if reducing:
             reduce_fully(graph, scratch)
         if not has_working_tree(graph, scratch):
-            count = _span(graph, scratch, stack.cuts[level], _first_link(stack))
+            count = _span(graph, scratch, stack.cuts[level], _first_link(stack), reducing)
     stack.counts[level, CUTS], stack.counts[level, CUTS_MADE] = count, 0
     return True
 
@@ -175,10 +184,11 @@ def cut_on(
     made, failed, set_aside = 0, 0.0, 0.0
     while level >= 0 and steps > 0:
         counts = stack.counts[level]
-        if counts[CUTS] == UNSEEN:
+        if counts[CUTS] < 0:
             steps -= 1
+            is_new = counts[CUTS] == UNSEEN
             if _examine(stack, scratch, level, reducing):
-                made += 1
+                made += is_new
             else:
                 failed += stack.weight[level]
                 level -= 1
@@ -192,10 +202,12 @@ def cut_on(
                 set_aside += weight
             else:
                 _push_child(stack, level, element)
+                if reducing and element < _first_risk(stack) and counts[CUTS_MADE] < counts[CUTS]:
+                    counts[CUTS] = _REMAINDER
                 level += 1
                 stack.weight[level] = weight
         elif counts[CUTS] and stack.cuts[level, 0] >= _first_risk(stack):
-            counts[CUTS] = UNSEEN  # no further risk has struck, and the network itself is still to be cut
+            counts[CUTS] = _REMAINDER  # no further risk has struck, and the network itself is still to be cut
         else:
             level -= 1
     return level, made, failed, set_aside

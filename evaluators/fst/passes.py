@@ -14,7 +14,7 @@ from relplan.evaluators.fst.cutting import CUTS, UNSEEN, Stack, cut_on
 from relplan.evaluators.fst.subgraph import Scratch
 from relplan.evaluators.network import Network
 from relplan.evaluators.questions import Placed
-from relplan.evaluators.together import holder_sets
+from relplan.evaluators.together import holder_sets, summed
 
 # Work is counted in array cells visited. A slice of it takes some tens of milliseconds.
 _SLICE_WORK = 2**21
@@ -42,11 +42,10 @@ def evaluate_by_cutting(question: Placed, effort: Effort, method: str, *, reduci
         for latest in _deepening(cutter, effort.deadline):
             low, subgraphs = max(low, latest.failed), max(subgraphs, latest.subgraphs)
             if latest.finished:
-                low, high = latest.failed, latest.failed + latest.set_aside
-                if high <= (1 + effort.tolerance) * low:
+                high = min(high, latest.failed + latest.set_aside)
+                if summed(low, high, method).within(effort.tolerance):
                     break
-    estimate = Estimate.exact(low, method) if low == high else Estimate.certified(low, high, method)
-    return replace(estimate, subgraphs=subgraphs)
+    return replace(summed(low, high, method), subgraphs=subgraphs)
 
 
 def _deepening(cutter: "_Cutter", deadline: Deadline) -> Iterator[_Pass]:
