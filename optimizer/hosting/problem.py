@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from relplan.evaluators.network import Network
 from relplan.evaluators.questions import Hosted, HostedTask
 from relplan.optimizer.copies import CopySpace, Layout
+from relplan.optimizer.feasibility import fewest_copies, usable_nodes
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,19 @@ class HostingProblem:
     space: CopySpace
     tasks: tuple[Task, ...]
     min_survivors: int = 2
+
+    @property
+    def shares(self) -> list[float]:
+        """Each task's share of the weight."""
+        total = sum(task.weight for task in self.tasks)
+        return [task.weight / total for task in self.tasks]
+
+    def sizes(self, task: int) -> range:
+        """The numbers of replicas that the task's rules and its usable nodes leave open."""
+        rules = [self.space.rules[index] for index in self.tasks[task].host_sets]
+        nodes = len(set().union(*(usable_nodes(self.space, rule) for rule in rules)))
+        most = min(nodes // len(rules), *(rule.max_copies for rule in rules))
+        return range(max(map(fewest_copies, rules)), most + 1)
 
     def today(self) -> Layout | None:
         return self.space.today()

@@ -1,0 +1,121 @@
+"""Packs tasks onto the options of their menus with CP-SAT."""
+
+import math
+from collections import defaultdict
+
+from ortools.sat.python import cp_model
+
+from relplan.evaluators.clock import Deadline
+from relplan.optimizer.copies import Layout
+from relplan.optimizer.copy_model import CopyModel, solve_interruptibly, to_integers
+from relplan.optimizer.hosting.choosing import Brief, Choice
+from relplan.optimizer.hosting.menus import Menu
+from relplan.optimizer.hosting.problem import HostingProblem
+
+# The brief's ceiling in whole units. Figures are rounded down, so a bound stays a bound, a few units short at most.
+_UNITS = 2**44
+_FINEST_LOAD = 1000
+
+
+class Packing:
+    """A `CopyModel` in which each task takes one option, or under a hopeful brief any hosts at its floor."""
+
+    def __init__(self, problem: HostingProblem, menus: list[Menu], brief: Brief, hint: Layout) -> None:
+        self._problem, self._brief, self._hint = problem, brief, hint
+        self._copies = CopyModel(problem.space, brief.budget)
+        self._model = self._copies.model
+        self._unit = max(brief.ceiling, 1e-280) / _UNITS
+        self._flags: list[cp_model.IntVar] = []
+        self._figures: list[int] = []
+        self._unlisted: dict[tuple[int, int], cp_model.IntVar] = {}
+        least = [share * menu.least for share, menu in zip(problem.shares, menus, strict=True)]
+        for task, menu in enumerate(menus):
+            self._add_task(task, menu, brief.ceiling * (1 + 1e-12) - math.fsum(least[:task] + least[task + 1 :]))
+        self._unreliability = cp_model.LinearExpr.weighted_sum(self._flags, self._figures)
+        self._model.add(self._unreliability <= _UNITS)
+
+    def _add_task(self, task: int, menu: Menu, room: float) -> None:
+        """`room` is the most that the task may add to the unreliability."""
+        share, rules = self._problem.shares[task], self._problem.tasks[task].host_sets
+        first, sizes = len(self._flags), []
+        users: dict[tuple[int, int], list[cp_model.IntVar]] = defaultdict(list)
+        for option in menu.options:
+            if (figure := share * (option.low if self._brief.hopeful else option.high)) <= room:
+                flag = self._new_flag(figure, option.host_sets == tuple(self._hint[index] for index in rules))
+                sizes.append(len(option.host_sets[0]))
+                for index, hosts in zip(rules, option.host_sets, strict=True):
+                    for node in hosts:
+                        users[index, node].append(flag)
+        for size, floor in menu.floors.items():
+            if self._brief.hopeful and floor < math.inf and share * floor <= room:
+                self._unlisted[task, size] = self._new_flag(share * floor, False)
+                sizes.append(size)
+        flags = self._flags[first:]
+        self._model.add_exactly_one(flags)
+        replicas = cp_model.LinearExpr.sum(list(self._copies.holds[rules[0]].values()))
+        self._model.add(replicas == cp_model.LinearExpr.weighted_sum(flags, sizes))
+        free = any(its == task for its, _ in self._unlisted)
+        for index in rules:
+            for node, holds in self._copies.holds[index].items():
+                listed = cp_model.LinearExpr.sum(users[index, node])
+                self._model.add(holds >= listed if free else holds == listed)
+                self._model.add_hint(holds, node in self._hint[index])
+
+    def _new_flag(self, figure: float, hinted: bool) -> cp_model.IntVar:
+        flag = self._model.new_bool_var("")
+        self._model.add_hint(flag, hinted)
+        self._flags.append(flag)
+        self._figures.append(math.floor(figure / self._unit * (1 - 1e-15)))
+        return flag
+
+    def solve(self, deadline: Deadline, work: float, seed: int) -> Choice:
+        """`work` is in CP-SAT's own measure, about seconds, and ends a solve at the same point every time."""
+        if self._brief.aim == "unreliability":
+            return self._minimise(self._unreliability, self._unit, deadline, work, seed)
+        if self._brief.aim == "cost":
+            return self._minimise(self._copies.cost, 1 / self._copies.cost_scale, deadline, work, seed)
+        unevenness = self._unevenness()
+        even = self._minimise(unevenness, 1.0, deadline.share(0.6), work, seed)
+        if even.layout is None or not even.optimal:
+            return even
+        self._model.add(unevenness <= round(even.bound))
+        most_moves = sum(map(len, self._copies.holds))
+        thrifty = self._minimise(self._copies.cost * (most_moves + 1) + self._copies.moves, 1.0, deadline, work, seed)
+        return thrifty if thrifty.optimal else even
+
+    def _unevenness(self) -> cp_model.LinearExpr:
+        """The highest load of a node, and after that the sum of the squared loads."""
+        sizes, _ = to_integers([rule.size for rule in self._problem.space.rules])
+        unit = max(1, math.gcd(*sizes), max(sizes) // _FINEST_LOAD)
+        sizes = [round(size / unit) for size in sizes]
+        peak, squares = self._model.new_int_var(0, sum(sizes), ""), []
+        for node in range(self._problem.network.node_count):
+            here = [(holds[node], size) for holds, size in zip(self._copies.holds, sizes, strict=True) if node in holds]
+            most = sum(size for _, size in here)
+            load, square = self._model.new_int_var(0, most, ""), self._model.new_int_var(0, most**2, "")
+            self._model.add(load == sum(size * flag for flag, size in here))
+            self._model.add(load <= peak)
+            self._model.add_multiplication_equality(square, [load, load])
+            # Implied, but they give the linear relaxation the parabola's shape.
+            for step in range(min(most, 8)):
+                self._model.add(square >= (2 * step + 1) * load - step * (step + 1))
+            squares.append(square)
+        return peak * (len(squares) * sum(sizes) ** 2 + 1) + cp_model.LinearExpr.sum(squares)
+
+    def _minimise(self, aim: cp_model.LinearExpr, unit: float, deadline: Deadline, work: float, seed: int) -> Choice:
+        self._model.minimize(aim)
+        solver = cp_model.CpSolver()
+        solver.parameters.num_workers = 1
+        solver.parameters.random_seed = seed % 2**31
+        solver.parameters.linearization_level = 2
+        solver.parameters.cp_model_probing_level = 0
+        solver.parameters.max_deterministic_time = work
+        solver.parameters.max_time_in_seconds = deadline.remaining()
+        status = solve_interruptibly(solver, self._model)
+        if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            return Choice(None, math.inf, True) if status == cp_model.INFEASIBLE else Choice(None, 0.0, False)
+        layout = tuple(
+            tuple(node for node, flag in holds.items() if solver.value(flag)) for holds in self._copies.holds
+        )
+        unlisted = [choice for choice, flag in self._unlisted.items() if solver.value(flag)]
+        return Choice(layout, solver.best_objective_bound * unit, status == cp_model.OPTIMAL, unlisted)

@@ -1,0 +1,209 @@
+"""Improves a plan by hosting a few of its tasks anew, again and again."""
+
+import math
+import random
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from relplan.evaluators.clock import Deadline
+from relplan.evaluators.rcr.subgraphs import Ground, rate_sets, risks_over
+from relplan.optimizer.copies import Layout
+from relplan.optimizer.feasibility import cheapest_alone, meets
+from relplan.optimizer.hosting.annealing import anneal
+from relplan.optimizer.hosting.chains import HostSets
+from relplan.optimizer.hosting.limits import limits_of
+from relplan.optimizer.hosting.problem import HostingProblem
+from relplan.optimizer.problem import with_slack
+from relplan.optimizer.search import Search
+
+_PROPOSALS_PER_WAVE = 8
+_MOST_STEPS, _STEPS_PER_CUBED_HOST, _STEPS_PER_SET = 40_000_000, 2000, 500
+_MOST_EVICTED = 4
+# Once a task's other sets have failed, a risk that they run has probably struck.
+_SHARED_RISK_FAILURE = 0.1
+
+
+@dataclass(frozen=True)
+class _Request:
+    """Host `task` anew within `budget`, in `steps` at most for each set."""
+
+    task: int
+    budget: float
+    steps: int
+    seed: int
+    deadline: Deadline
+
+
+class _Draft:
+    """A layout in which some tasks have only their fixed hosts."""
+
+    def __init__(self, problem: HostingProblem, ground: Ground, layout: Layout, request: _Request) -> None:
+        self._problem, self._ground, self._before, self._request = problem, ground, layout, request
+        self._chance = random.Random(request.seed)
+        self._layout = list(layout)
+        self._waiting: list[int] = []
+        self.rated = 0
+
+    def replan(self) -> dict[int, tuple[int, ...]] | None:
+        """The new hosts by rule. Half the time the task may take nodes, money and moves from others, which then move."""
+        task, count = self._request.task, len(self._problem.tasks)
+        pushy = count > 1 and self._chance.random() < 0.5
+        if pushy and (self._request.budget < math.inf or self._problem.space.max_moves is not None):
+            self._evict((task + self._chance.randrange(1, count)) % count)
+        if not self._host(task, pushy) or not self._make_room(task):
+            return None
+        while self._waiting:
+            if not self._host(self._waiting.pop(self._chance.randrange(len(self._waiting))), False):
+                return None
+        return {index: hosts for index, hosts in enumerate(self._layout) if hosts != self._before[index]}
+
+    def _clear(self, task: int) -> None:
+        for index in self._problem.tasks[task].host_sets:
+            self._layout[index] = self._problem.space.rules[index].fixed
+
+    def _evict(self, task: int) -> None:
+        self._clear(task)
+        self._waiting.append(task)
+
+    def _make_room(self, task: int) -> bool:
+        space = self._problem.space
+        while len(full := np.flatnonzero(space.load(tuple(self._layout)) > with_slack(1.0) * space.sites.capacity)):
+            tenants = [
+                other
+                for other, its in enumerate(self._problem.tasks)
+                if other != task
+                and other not in self._waiting
+                and any(full[0] in self._layout[at] for at in its.host_sets)
+            ]
+            if not tenants or len(self._waiting) == _MOST_EVICTED:
+                return False
+            self._evict(self._chance.choice(tenants))
+        return True
+
+    def _host(self, task: int, pushy: bool) -> bool:
+        rules, sizes = self._problem.tasks[task].host_sets, self._problem.sizes(task)
+        today = len(self._before[rules[0]])
+        size = self._chance.choice([today, today, today - 1, today + 1, today + 2, self._chance.choice(sizes)])
+        size = min(max(size, sizes[0]), sizes[-1])
+        renewed = list(rules)
+        if size == today and all(self._layout[index] == self._before[index] for index in rules):
+            renewed = self._chance.sample(rules, self._chance.randint(1, min(2, len(rules))))
+        for index in renewed:
+            self._layout[index] = self._problem.space.rules[index].fixed
+        return all(self._host_set(task, index, size, pushy, renewed[at + 1 :]) for at, index in enumerate(renewed))
+
+    def _host_set(self, task: int, index: int, size: int, pushy: bool, later: list[int]) -> bool:
+        space, request = self._problem.space, self._request
+        self._layout[index] = ()
+        others = tuple(self._layout)
+        unhosted = [*later, *(at for waiting in self._waiting for at in self._problem.tasks[waiting].host_sets)]
+        reserve = math.fsum(cheapest_alone(space, space.rules[at]) for at in unhosted)
+        budget = with_slack(request.budget) - space.cost(others) - reserve if request.budget < math.inf else math.inf
+        moves = math.inf if space.max_moves is None else space.max_moves - space.moves(others)
+        load = space.load(others)
+        limits = limits_of(space, space.rules[index], size, np.minimum(load, 1e-300) if pushy else load, budget, moves)
+        siblings = [others[at] for at in self._problem.tasks[task].host_sets]
+        limits.usable[[node for hosts in siblings for node in hosts]] = False
+        afresh = self._chance.random() < 0.5
+        hosts, rated = anneal(
+            self._wary_of(siblings),
+            limits,
+            () if afresh else self._before[index],
+            self._chance.choice([0.1, 0.3, 1.0]),
+            min(request.steps, _STEPS_PER_CUBED_HOST * size**3),
+            self._chance.getrandbits(62),
+            request.deadline,
+        )
+        self._layout[index], self.rated = hosts or (), self.rated + rated
+        return hosts is not None
+
+    def _wary_of(self, siblings: list[tuple[int, ...]]) -> Ground:
+        shared = [risk for hosts in siblings for risk in risks_over(self._ground, hosts)]
+        failure = self._ground.risk_failure.copy()
+        failure[shared] = np.maximum(failure[shared], _SHARED_RISK_FAILURE * self._chance.randint(0, 1))
+        return self._ground._replace(risk_failure=failure)
+
+
+def propose(
+    problem: HostingProblem, ground: Ground, layout: Layout, request: _Request
+) -> tuple[dict[int, tuple[int, ...]] | None, int]:
+    """New hosts for some rules, if any were found, and the number of sets rated."""
+    draft = _Draft(problem, ground, layout, request)
+    return draft.replan(), draft.rated
+
+
+class Replanner:
+    """Keeps a plan of its own, judged by quick ratings, and offers it to the search when it has improved."""
+
+    def __init__(self, problem: HostingProblem, search: Search[Layout], ground: Ground, tolerance: float) -> None:
+        assert search.best is not None
+        self._problem, self._search, self._ground, self._tolerance = problem, search, ground, tolerance
+        self._chance = random.Random(search.seed)
+        self._guides: dict[HostSets, float] = {}
+        self._layout = search.best.design
+
+    def improve(self, waves: int) -> None:
+        search = self._search
+        assert search.best is not None
+        offered = self._layout = min(self._layout, search.best.design, key=self._rank)
+        deadline = search.deadline.share(0.7)
+        for _ in range(waves):
+            if deadline.passed() or search.stopped():
+                break
+            self._wave(deadline)
+        if self._layout != offered:
+            search.score([self._layout], search.deadline.share(0.5), self._tolerance)
+
+    def _wave(self, deadline: Deadline) -> None:
+        problem, search = self._problem, self._search
+        calls = [(problem, self._ground, self._layout, request) for request in self._requests(deadline)]
+        answers = search.workers.map(propose, calls)
+        for changes, _ in answers:
+            if changes:
+                layout = tuple(changes.get(index, hosts) for index, hosts in enumerate(self._layout))
+                if meets(problem.space, search.goal.budget, layout) and self._rank(layout) < self._rank(self._layout):
+                    self._layout = layout
+        search.count(sum(rated for _, rated in answers) + 1)
+
+    def _requests(self, deadline: Deadline) -> list[_Request]:
+        search, cost = self._search, self._problem.cost(self._layout)
+        parts = self._parts(self._layout)
+        saving = search.goal.max_unreliability is not None and search.goal.reached_by(sum(parts))
+        budgets = [cost, cost * (1 - 1e-9), cost * 0.95] if saving else [search.goal.budget]
+        tasks = self._chance.choices(
+            range(len(parts)), [part + sum(parts) / len(parts) + 1e-300 for part in parts], k=_PROPOSALS_PER_WAVE
+        )
+        left = math.inf if search.stop.max_evaluations is None else search.stop.max_evaluations - search.evaluations
+        steps = int(min(_MOST_STEPS, left * _STEPS_PER_SET / _PROPOSALS_PER_WAVE / 4))
+        return [
+            _Request(task, self._chance.choice(budgets), steps, self._chance.getrandbits(62), deadline)
+            for task in tasks
+        ]
+
+    def _rank(self, layout: Layout) -> tuple[float, ...]:
+        total, target = float(f"{math.fsum(self._parts(layout)):.11e}"), self._search.goal.max_unreliability
+        if target is None:
+            return total, *self._problem.preference(layout)
+        return max(total, target), self._problem.cost(layout), total
+
+    def _parts(self, layout: Layout) -> list[float]:
+        chains = (tuple(layout[index] for index in task.host_sets) for task in self._problem.tasks)
+        return [share * self._guide(chain) for share, chain in zip(self._problem.shares, chains, strict=True)]
+
+    def _guide(self, chain: HostSets) -> float:
+        """The product over the sets, and for each risk that they share, the most it could add."""
+        if chain not in self._guides:
+            guides = [rating.guide for rating in rate_sets(self._ground, chain)]
+            risks = [risks_over(self._ground, hosts) for hosts in chain] if len(chain) > 1 else []
+            total = math.prod(guides)
+            for risk in sorted(frozenset().union(*(one & other for one, other in combinations(risks, 2)))):
+                failure = float(self._ground.risk_failure[risk])
+                given = (
+                    min(1.0, guide / failure) if risk in its else guide
+                    for guide, its in zip(guides, risks, strict=True)
+                )
+                total += failure * math.prod(given)
+            self._guides[chain] = total
+        return self._guides[chain]

@@ -1,0 +1,105 @@
+"""The hosting search: a first plan at once, then annealing and listing in turns until there is a proof."""
+
+import itertools
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from relplan.optimizer.copies import Layout
+from relplan.optimizer.feasibility import cheapest_alone, first_layout, meets
+from relplan.optimizer.hosting.problem import HostingProblem
+from relplan.optimizer.hosting.trees import Choose, best_root, first_root, published_midpoint, tree_layout
+from relplan.optimizer.search import Search
+
+if TYPE_CHECKING:
+    from relplan.optimizer.hosting.menus import Menu
+
+# Larger host sets may take long to score exactly, so they are compared roughly and only the winner is scored in full.
+_LARGE_SET, _ROUGH_TOLERANCE, _SEARCH_SHARE = 32, 0.005, 0.8
+_MOST_EFFORT = 32
+
+
+@dataclass(frozen=True)
+class HostingSolver:
+    """With `baseline`, it runs Chen and He's heuristic alone. It keeps nothing between runs."""
+
+    problem: HostingProblem
+    baseline: bool = False
+
+    def __call__(self, search: Search[Layout], /) -> None:
+        space = self.problem.space
+        search.raise_cost_bound(sum(cheapest_alone(space, rule) for rule in space.rules) * (1 - 1e-14))
+        tasks = range(len(self.problem.tasks))
+        if self.baseline or all(size <= _LARGE_SET for task in tasks for size in self.problem.sizes(task)):
+            self._search(search, 0.0)
+            return
+        stop = search.stop
+        search.stop = replace(stop, deadline=stop.deadline.share(_SEARCH_SHARE))
+        try:
+            self._search(search, _ROUGH_TOLERANCE)
+        finally:
+            search.stop = stop
+        if search.best is not None and not search.best.estimate.within(search.objective.effort.tolerance):
+            search.score([search.best.design])
+
+    def _search(self, search: Search[Layout], tolerance: float) -> None:
+        choose: Choose = first_root
+        if self.baseline:
+            deadline = search.deadline.share(0.7)
+            choose = best_root(partial(published_midpoint, self.problem, deadline=deadline), deadline)
+        self._offer(search, tree_layout(self.problem, choose), tolerance)
+        if search.best is None:
+            first = first_layout(self.problem.space, search.goal.budget, search.deadline)
+            search.infeasible_because = first.clash
+            self._offer(search, first.layout, tolerance)
+        if search.best is not None and not self.baseline and not search.stopped():
+            self._improve(search, tolerance)
+
+    def _offer(self, search: Search[Layout], layout: Layout | None, tolerance: float) -> None:
+        known = search.best is not None and search.best.design == layout
+        if layout is not None and not known and meets(self.problem.space, search.goal.budget, layout):
+            search.score([layout], search.deadline.share(0.5), tolerance)
+
+    def _improve(self, search: Search[Layout], tolerance: float) -> None:
+        from relplan.evaluators.rcr.subgraphs import rate_sets
+        from relplan.optimizer.hosting.catalogue import Terrain
+        from relplan.optimizer.hosting.proof import Prover
+        from relplan.optimizer.hosting.replanning import Replanner
+
+        problem = self.problem
+        terrain = Terrain.of(problem.network, problem.min_survivors)
+        choose = best_root(lambda hosts: rate_sets(terrain.ground, [hosts])[0].guide, search.deadline.share(0.1))
+        self._offer(search, tree_layout(problem, choose), tolerance)
+        replanner, prover = Replanner(problem, search, terrain.ground, tolerance), Prover(problem, search, terrain)
+        for round_number in itertools.count():
+            effort = min(_MOST_EFFORT, 2 ** (round_number // 2))
+            replanner.improve(effort * (1 + len(problem.tasks) // 2))
+            if search.stopped():
+                break
+            if prover.advance(effort):
+                if search.status() in ("optimal", "feasible"):
+                    prover.break_ties()
+                break
+        search.notes.extend(_notes_on_replicas(problem, search, prover.menus))
+
+
+def _notes_on_replicas(problem: HostingProblem, search: Search[Layout], menus: "list[Menu]") -> list[str]:
+    """Says why a task has fewer replicas than it may, unless the aim was to save money."""
+    if search.best is None or search.goal.max_unreliability is not None:
+        return []
+    notes = []
+    for task, menu in enumerate(menus):
+        first = problem.tasks[task].host_sets[0]
+        size, most = len(search.best.design[first]), problem.sizes(task)[-1]
+        if size == most:
+            continue
+        own = search.best.estimate.parts[task].low
+        larger = [option for option in menu.options if len(option.host_sets[0]) > size]
+        if any(option.high < own for option in larger):
+            why = "more could serve it better, but would cost the plan more than they gain under its limits"
+        else:
+            floors = [floor for its, floor in menu.floors.items() if its > size] + [option.low for option in larger]
+            verdict = "no larger set within the limits is" if min(floors) >= own else "no larger set was found that is"
+            why = f"{verdict} more reliable, as every replica that works must also stay connected"
+        notes.append(f"{problem.space.rules[first].name} gets {size} of up to {most} replicas: {why}")
+    return notes
