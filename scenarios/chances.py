@@ -1,0 +1,84 @@
+"""The ways to say how likely a failure is: directly, as availability or reliability, or by repair times."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from relplan.scenarios import quantities
+from relplan.scenarios.errors import InvalidError
+from relplan.scenarios.findings import Findings, Where
+
+DIRECT = ("failure", "availability", "reliability")
+TIMES = ("mtbf", "mttr")
+SPELLINGS = (*DIRECT, *TIMES)
+# How the keys are written in an entry, and in each of a network's defaults.
+OWN, NODE, LINK, PER_KM = "{}", "node_{}", "link_{}", "link_{}_per_km"
+
+Entry = Mapping[str, Any]
+
+
+def stated(entry: Entry, pattern: str = OWN) -> dict[str, Any]:
+    """The entry's keys that speak of failure, under their plain spellings."""
+    return {spelling: entry[key] for spelling in SPELLINGS if (key := pattern.format(spelling)) in entry}
+
+
+def rivals(key: str) -> list[str]:
+    """The keys that say the same as this one in another way, and so cannot stand beside it."""
+    for pattern in (OWN, NODE, LINK, PER_KM):
+        for spelling in SPELLINGS:
+            if key == pattern.format(spelling):
+                others = DIRECT if spelling in TIMES else SPELLINGS
+                return [pattern.format(other) for other in others if other != spelling]
+    return []
+
+
+def failure_of(*layers: Entry) -> float | None:
+    """The failure probability from the first layer that gives one. A later layer may supply a missing mtbf or mttr."""
+    for position, layer in enumerate(layers):
+        if "failure" in layer:
+            failure = layer["failure"]
+            return float(quantities.exact(failure) if isinstance(failure, str) else failure)
+        if "availability" in layer or "reliability" in layer:
+            return quantities.complement(layer.get("availability", layer.get("reliability")))
+        if "mtbf" in layer or "mttr" in layer:
+            return _from_times(
+                *(next((later[key] for later in layers[position:] if key in later), None) for key in TIMES)
+            )
+    return None
+
+
+def _from_times(mtbf: float | str | None, mttr: float | str | None) -> float:
+    if mtbf is None or mttr is None:
+        given, missing = TIMES if mttr is None else reversed(TIMES)
+        raise InvalidError(f"{given} needs an {missing} beside it; add one")
+    if isinstance(mtbf, str) != isinstance(mttr, str):
+        raise InvalidError(f"of mtbf {mtbf} and mttr {mttr} only one has a unit; give both one of s, min, h, d and y")
+    up, down = quantities.seconds(mtbf), quantities.seconds(mttr)
+    if not up and not down:
+        raise InvalidError("mtbf and mttr are both 0; at least one must be above 0")
+    return float(quantities.ARITHMETIC.divide(down, quantities.ARITHMETIC.add(up, down)))
+
+
+def checked_failure(entry: Entry, where: Where, findings: Findings) -> float | None:
+    """The failure probability of an entry that has no defaults to fall back on."""
+    try:
+        return failure_of(entry)
+    except InvalidError as invalid:
+        if not findings.spoilt(where):
+            findings.mistake(where, str(invalid))
+        return None
+
+
+def notice_mix_ups(entry: Entry, where: Where, findings: Findings, pattern: str = OWN) -> None:
+    """Warns of values that are allowed, but more likely a slip."""
+    given = entry if pattern == OWN else stated(entry, pattern)
+    if isinstance(given.get("mtbf"), int | float) and isinstance(given.get("mttr"), int | float):
+        findings.notice("mtbf and mttr have no units, and are taken to be in the same one", where, kind="no units")
+    try:
+        failure = None if any(isinstance(given.get(key), list) for key in SPELLINGS) else failure_of(given)
+    except InvalidError:
+        return
+    if failure is not None and 0.5 < failure < 1:
+        spelling = next(key for key in SPELLINGS if key in given)
+        meant = {"failure": "did you mean availability?", "mtbf": "are mtbf and mttr swapped?"}
+        text = f"{pattern.format(spelling)} {given[spelling]} means down {failure * 100:.10g}% of the time"
+        findings.notice(f"{text}; {meant.get(spelling, 'did you mean failure?')}", where, kind="mostly down")

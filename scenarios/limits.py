@@ -1,0 +1,30 @@
+"""How much input is read. Each limit lies well above real use, and is checked before the work that it guards."""
+
+from relplan.scenarios.errors import InvalidError
+
+SCENARIO_BYTES = 16_000_000
+NETWORK_BYTES = 64_000_000
+NESTING = 50
+ALIASED_VALUES = 1_000_000
+NODES = 500_000
+LINKS = 500_000
+COLUMNS = 1_000
+RISKS = 10_000
+ITEMS = 10_000
+COPIES = 100_000
+STANDBY_SETS = 100
+MODULES = 100_000
+WORKFLOW_LINKS = 200_000
+REPLICAS = 1_000
+NUMBER = 1e15
+NAME_LENGTH = 1_000
+
+
+def check_count(count: int, limit: int, what: str, line: int | None = None) -> None:
+    if count > limit:
+        raise InvalidError(f"there are more {what} than the limit of {limit:,}; use fewer", line)
+
+
+def check_nesting(depth: int, line: int | None = None) -> None:
+    if depth > NESTING:
+        raise InvalidError(f"the nesting is deeper than the limit of {NESTING} levels; flatten it", line)

@@ -1,0 +1,1 @@
+"""Where networks come from: files, the topohub catalogue, generators and networkx graphs."""

@@ -1,0 +1,47 @@
+"""The real networks that the topohub package ships."""
+
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import topohub
+
+from relplan.scenarios.errors import InvalidError
+from relplan.scenarios.networks import nodelink
+from relplan.scenarios.networks.fields import Reading
+from relplan.scenarios.networks.meaning import interpret
+from relplan.scenarios.networks.topology import Topology
+from relplan.scenarios.phrases import listed, nearest, shown
+
+# Their positions are on a plane, though they may lie within the range of degrees.
+_DRAWN = ("gabriel/", "sndlib/india35")
+
+
+@cache
+def topologies() -> dict[str, Path]:
+    """Only a key from this list is ever opened, so none can lead out of the package."""
+    folder = Path(topohub.__file__).parent / "data"
+    return {path.relative_to(folder).as_posix().removesuffix(".json"): path for path in sorted(folder.rglob("*.json"))}
+
+
+def find_key(wanted: str) -> str | None:
+    return next((key for key in topologies() if key.lower() == wanted.strip().lower()), None)
+
+
+def advice_for(wanted: str) -> str:
+    endings = [key for key in topologies() if key.lower().endswith(f"/{wanted.lower()}")]
+    if close := endings or [key for key in [nearest(wanted, topologies())] if key]:
+        return f"did you mean {listed(close, 3)}?"
+    return "keys look like sndlib/polska, topozoo/Abilene, backbone/europe or gabriel/100/0"
+
+
+def look_up(wanted: str) -> Topology:
+    if (key := find_key(wanted)) is None:
+        advice = "for a network file use `file`" if Path(wanted).suffix else advice_for(wanted)
+        raise InvalidError(f"topohub has no network called {shown(wanted)}; {advice}")
+    listing = nodelink.parse(topologies()[key].read_text(encoding="utf-8"))
+    found = replace(interpret(listing, key, Reading(columns={"ignore": ["type"]}))[0], read=(f"{key}, from topohub",))
+    if key.startswith(_DRAWN) or any(abs(node["x"]) > 180 or abs(node["y"]) > 90 for node in found.nodes.values()):
+        doubt = f"{key} has drawing coordinates, not geographic ones, so its lengths are not real km"
+        return replace(found, doubtful_lengths=f"{doubt}; consider link_failure instead of a rate per km")
+    return replace(found, nodes={name: {"longitude": at["x"], "latitude": at["y"]} for name, at in found.nodes.items()})

@@ -1,0 +1,40 @@
+"""networkx graphs, written out as a scenario's `graph` so that the scenario can be saved. The graph is only read."""
+
+import sys
+from typing import Any
+
+from relplan.scenarios import limits
+from relplan.scenarios.names import name_of
+from relplan.scenarios.networks.fields import Reading
+from relplan.scenarios.networks.listing import ListedLink, ListedNode, Listing
+from relplan.scenarios.networks.meaning import interpret
+from relplan.scenarios.networks.topology import Topology
+from relplan.scenarios.shapes import is_list
+
+
+def is_graph(value: object) -> bool:
+    """Whoever has a graph has imported networkx, so nobody else need wait for it."""
+    networkx = sys.modules.get("networkx")
+    return networkx is not None and isinstance(value, networkx.Graph)
+
+
+def read_graph(graph: Any, reading: Reading) -> tuple[Topology, set[str]]:
+    limits.check_count(graph.number_of_nodes(), limits.NODES, "nodes")
+    limits.check_count(graph.number_of_edges(), limits.LINKS, "links")
+    keys = {node: str(number) for number, node in enumerate(graph)}
+    listing = Listing("a networkx graph")
+    listing.nodes = [ListedNode(keys[node], name_of(node), _fields(data), None) for node, data in graph.nodes.items()]
+    listing.links = [ListedLink(keys[a], keys[b], _fields(data), None) for a, b, data in graph.edges(data=True)]
+    return interpret(listing, "the graph", reading)
+
+
+def _fields(data: dict[Any, Any]) -> dict[str, Any]:
+    fields = {str(key): value for key, value in data.items()}
+    if is_list(fields.get("pos")) and len(point := list(fields.pop("pos"))) >= 2:
+        fields = {"x": point[0], "y": point[1], **fields}
+    return fields
+
+
+def written_out(topology: Topology) -> dict[str, Any]:
+    links = [{"between": [a, b], **entry} if entry else [a, b] for a, b, entry in topology.links]
+    return {"nodes": dict(topology.nodes), "links": links}

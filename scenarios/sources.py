@@ -1,0 +1,117 @@
+"""Fetches what a scenario's `network` points to, and keeps it, so that an edited scenario reads no file again."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from relplan.scenarios.chances import Entry
+from relplan.scenarios.errors import InvalidError, ScenarioError
+from relplan.scenarios.findings import Findings
+from relplan.scenarios.model import SOURCES
+from relplan.scenarios.networks.fields import Reading
+from relplan.scenarios.networks.generators import generate
+from relplan.scenarios.networks.topology import Topology, link_of
+from relplan.scenarios.phrases import listed, shown
+
+READING = ("columns", "units", "decimal", "encoding")
+
+
+def reading_of(section: Entry) -> Reading:
+    return Reading(**{key: section[key] for key in READING if key in section})
+
+
+def path_keys(section: Entry) -> list[str]:
+    return [key for key in ("file", "nodes", "node_table") if isinstance(section.get(key), str)]
+
+
+def resolved(folder: Path, typed: str) -> Path:
+    """Where a path in a scenario leads. One that was typed on Windows works anywhere."""
+    path = folder / os.path.expanduser(typed.replace("\0", "\\0"))
+    return path if os.path.exists(path) else folder / os.path.expanduser(typed.replace("\\", "/").replace("\0", "?"))
+
+
+@dataclass
+class Sources:
+    """Shared by a scenario and all that are edited from it. `folder` is what their paths are relative to."""
+
+    folder: Path
+    _kept: dict[str, tuple[Topology, set[str]]] = field(default_factory=dict)
+
+    def topology(self, section: Entry, findings: Findings) -> Topology | None:
+        """The source's network, with the values of the table of nodes. None if there is a mistake in either."""
+        given = [key for key in SOURCES if key in section]
+        if len(given) > 1:
+            findings.mistake(("network", given[1]), f"a network has one source, not {listed(given)}; keep one")
+        if len(given) > 1 or any(findings.spoilt(("network", key)) for key in (*SOURCES, *READING)):
+            return None
+        found: tuple[Topology, set[str]] | None = (Topology(), set())
+        if given:
+            found = self._fetch(given[0], section, findings, lambda: self._source(given[0], section))
+        for key in path_keys(section):
+            if key != "file" and (before := found) is not None:
+                found = self._fetch(key, section, findings, lambda key=key: self._with_table(before, key, section))  # type: ignore[misc]
+        if found is None:
+            return None
+        if path_keys(section):
+            check_columns(section, found[1], findings)
+        return found[0]
+
+    def _fetch(
+        self, key: str, section: Entry, findings: Findings, read: Callable[[], tuple[Topology, set[str]]]
+    ) -> tuple[Topology, set[str]] | None:
+        # A table of nodes is read against the nodes that there are.
+        depends = [*READING, *SOURCES] + ([] if key in SOURCES else [*path_keys(section), "links"])
+        signature = repr([key, *(section.get(other) for other in depends)])
+        try:
+            if signature not in self._kept:
+                self._kept[signature] = read()
+        except InvalidError as invalid:
+            findings.mistake(("network", key), str(invalid))
+        except ScenarioError as error:
+            findings.adopt(error)
+        return self._kept.get(signature)
+
+    def _source(self, key: str, section: Entry) -> tuple[Topology, set[str]]:
+        if key == "generate":
+            return generate(section[key]), set()
+        if key == "graph":
+            return _written_out(section[key]), set()
+        if key == "topology":
+            from relplan.scenarios.networks.catalogue import look_up
+
+            return look_up(section[key]), set()
+        from relplan.scenarios.networks.files import read_network
+
+        return read_network(resolved(self.folder, section[key]), section[key], reading_of(section))
+
+    def _with_table(self, before: tuple[Topology, set[str]], key: str, section: Entry) -> tuple[Topology, set[str]]:
+        from relplan.scenarios.networks.files import with_node_table
+
+        linked = [name for entry in section.get("links", ()) if is_link(entry) for name in link_of(entry)[:2]]
+        path, reading = resolved(self.folder, section[key]), reading_of(section)
+        topology, mapped = with_node_table(before[0], linked, path, section[key], reading)
+        return topology, before[1] | mapped
+
+
+def is_link(entry: Any) -> bool:
+    """False for what is left of an entry whose ends were refused."""
+    return bool(entry.get("between") if isinstance(entry, dict) else entry)
+
+
+def _written_out(graph: Entry) -> Topology:
+    links = [link_of(entry) for entry in graph.get("links", ())]
+    nodes = graph.get("nodes", {})
+    names = dict.fromkeys([*nodes, *(name for link in links for name in link[:2])])
+    loops = [f"dropped a loop at {shown(link.first)}" for link in links if link.first == link.second]
+    kept = [link for link in links if link.first != link.second]
+    return Topology({name: nodes.get(name, {}) for name in names}, kept, notices=tuple(loops[:1]))
+
+
+def check_columns(section: Entry, mapped: set[str], findings: Findings) -> None:
+    for key, header in section.get("columns", {}).items():
+        if key not in (*mapped, "ignore"):
+            findings.mistake(
+                ("network", "columns", key), f"no file has a column {shown(header)} for this; check its header"
+            )

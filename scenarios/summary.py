@@ -1,0 +1,72 @@
+"""What `validate` says of a scenario."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relplan.scenarios.building import kind_of
+from relplan.scenarios.case import Case, HostingCase, NamedNetwork, PlacementCase, WorkflowCase
+from relplan.scenarios.phrases import counted, listed
+from relplan.scenarios.scenario import Scenario, case_of, data_of, read_of
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`kind` is placement, tasks, network or workflow. For a workflow, `nodes` counts its modules."""
+
+    kind: str
+    measure: str
+    nodes: int
+    links: int
+    components: int
+    read: tuple[str, ...]
+    notices: tuple[str, ...]
+
+
+def summarise(scenario: Scenario) -> Summary:
+    case, kind = case_of(scenario), kind_of(data_of(scenario))
+    if isinstance(case, WorkflowCase):
+        counts = len(case.problem.modules), len(case.problem.links), 1
+        return Summary(kind, case.measure, *counts, read_of(scenario), scenario.notices)
+    network = case.named.network
+    components, apart = _components(case.named)
+    notices = scenario.notices
+    if apart:
+        notices += (
+            f"the network is in {components:,} pieces even with nothing down; apart from the largest are {listed(apart)}",
+        )
+    read = (*read_of(scenario), *_network_facts(case.named), *_item_facts(case))
+    return Summary(kind, case.measure, network.node_count, network.link_count, components, read, notices)
+
+
+def _components(named: NamedNetwork) -> tuple[int, list[str]]:
+    """How many there are, and the nodes outside the largest."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    ends, size = named.network.link_ends, len(named.nodes)
+    count, labels = connected_components(
+        coo_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), (size, size)), directed=False
+    )
+    return int(count), [named.nodes[node] for node in np.flatnonzero(labels != np.bincount(labels).argmax())]
+
+
+def _network_facts(named: NamedNetwork) -> list[str]:
+    network, facts = named.network, []
+    for kind, failure in (("node", network.node_failure), ("link", network.link_failure)):
+        if len(failure):
+            span = dict.fromkeys([f"{failure.min():.3g}", f"{failure.max():.3g}"])
+            facts.append(f"a {kind} is down with probability {' to '.join(span)}")
+    if parallel := network.link_count - len(np.unique(np.sort(network.link_ends, axis=1), axis=0)):
+        facts.append(f"{counted(parallel, 'parallel link')}, each failing on its own")
+    if zones := dict.fromkeys(zone for zone in named.zones if zone is not None):
+        facts.append(f"{counted(len(zones), 'zone')}: {listed(zones)}")
+    if named.risks:
+        facts.append(f"{counted(len(named.risks), 'shared risk')}: {listed(named.risks)}")
+    return facts
+
+
+def _item_facts(case: Case) -> list[str]:
+    kinds = {"file": case.files, "program": case.programs} if isinstance(case, PlacementCase) else {}
+    kinds |= {"task": case.tasks} if isinstance(case, HostingCase) else {}
+    return [f"{counted(len(names), kind)}: {listed(names)}" for kind, names in kinds.items() if names]
