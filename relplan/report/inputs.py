@@ -1,0 +1,81 @@
+"""The last section: what is needed to repeat the run."""
+
+import hashlib
+import platform
+from collections.abc import Iterator
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+
+import relplan
+from relplan import wording
+from relplan.report.blocks import Block, Facts, Listing, Section
+from relplan.results import Comparison, Front, Plan, Ranking, Result
+from relplan.scenarios.scenario import Scenario, data_of, files_of, source_of, text_of
+
+# Of all listings together, in characters.
+_MOST_LISTED = 500_000
+_SEARCH_NOTE = (
+    "A search that ends at its time limit can end elsewhere on another run. One that ends at a proof or at "
+    "--max-evaluations repeats with the same seed."
+)
+
+
+def title_of(record: Result | Plan | Ranking | Front | Comparison) -> str:
+    if isinstance(record, Comparison):
+        return f"Comparison of {wording.counted(len(record.scenarios), 'scenario')}"
+    source = source_of(record.scenario)
+    return record.scenario.name or (source.name if source else "Reliability report")
+
+
+def inputs_section(record: Result | Plan | Ranking | Front | Comparison, command: str | None) -> Section:
+    if isinstance(record, Comparison):
+        runs = [(entry.name, entry.result) for entry in record.scenarios if entry.result]
+        scenarios = [(name, _asked(result)) for name, result in runs]
+        efforts = [f"{name}: {wording.effort_in_words(result)}" for name, result in runs]
+        unproved = any(isinstance(result, Plan) and result.status in ("feasible", "unknown") for _, result in runs)
+    else:
+        source = source_of(record.scenario)
+        scenarios = [(str(source) if source else "The scenario", _asked(record))]
+        efforts = [wording.effort_in_words(record)]
+        unproved = isinstance(record, Plan | Front) and record.status in ("feasible", "unknown")
+    facts = [
+        *([("Command", command)] if command else []),
+        ("Version", f"relplan {relplan.__version__} on Python {platform.python_version()}"),
+        ("Seed", str(record.seed)),
+        *(("Run", effort) for effort in efforts),
+        *(("Network", origin) for origin in _network_origins([scenario for _, scenario in scenarios])),
+    ]
+    return Section("inputs", "To repeat it", [Facts(facts), *[_SEARCH_NOTE] * unproved, *_listings(scenarios)])
+
+
+def _asked(record: Result | Plan | Ranking | Front) -> Scenario:
+    return record.today.scenario if isinstance(record, Plan) and record.today else record.scenario
+
+
+def _network_origins(scenarios: list[Scenario]) -> Iterator[str]:
+    """What the scenarios name but do not hold, closely enough to tell whether it has changed since."""
+    for key in dict.fromkeys(data_of(scenario).get("network", {}).get("topology") for scenario in scenarios):
+        if key:
+            yield f"{key} from topohub {version('topohub')}"
+    for path in dict.fromkeys(path for scenario in scenarios for path in files_of(scenario)):
+        yield path.name + _digest(path)
+
+
+def _digest(path: Path) -> str:
+    with suppress(OSError):
+        # Opening a pipe a second time would wait for ever.
+        if path.is_file():
+            with path.open("rb") as file:
+                return f", SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()}"
+    return ""
+
+
+def _listings(scenarios: list[tuple[str, Scenario]]) -> Iterator[Block]:
+    room = _MOST_LISTED
+    for place, (name, scenario) in enumerate(scenarios):
+        text = text_of(scenario)
+        if (room := room - len(text)) < 0:
+            yield f"Too long to include: the text of {wording.listed([name for name, _ in scenarios[place:]])}."
+            return
+        yield Listing(f"{name}, with the options applied", text)

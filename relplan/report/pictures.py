@@ -1,0 +1,116 @@
+"""Chooses what the drawing of a scenario marks, for each of the four kinds."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from relplan.optimizer.copies import Layout
+from relplan.report import network_map, weak, workflow_diagram
+from relplan.report.blocks import Figure
+from relplan.report.layout import layout_of
+from relplan.report.network_map import Mark, Marks
+from relplan.results import Change, Explanation, Ranking
+from relplan.scenarios.case import Case, HostingCase, NamedNetwork, PlacementCase, ResidualCase, WorkflowCase
+
+_BEST_SITES = 5
+_EMPTIED = "Emptied by the plan"
+
+
+def design_picture(
+    case: Case, explanation: Explanation | None = None, changes: Sequence[Change] = (), small: bool = False
+) -> Figure | str:
+    """The design that the scenario has today, or a sentence on why there is no drawing."""
+    if isinstance(case, WorkflowCase):
+        return _workflow_picture(case, explanation, small)
+    if isinstance(case, ResidualCase):
+        marks = Marks()
+    else:
+        layout = tuple(rule.today or () for rule in case.problem.space.rules)
+        marks = _copies(case, layout) if isinstance(case, PlacementCase) else _hosts(case, layout)
+        marks = _with_changes(marks, case.named, changes)
+    if explanation:
+        return _network_picture(case.named, marks, weak.by_gain(case, explanation), small)
+    return _network_picture(case.named, marks, weak.Weak() if small else weak.by_failure(case.named.network), small)
+
+
+def sites_picture(case: PlacementCase, ranking: Ranking) -> Figure | str:
+    """The files that the program needs, and its best sites."""
+    [needed] = case.problem.groups
+    rules = case.problem.space.rules
+    files = _copies(
+        case, tuple(rule.today or () if i in needed else () for i, rule in enumerate(rules[: len(case.files)]))
+    )
+    nodes = {}
+    for place, site in enumerate(ranking.sites[:_BEST_SITES], 1):
+        node = case.named.nodes.index(site.node)
+        nodes[node] = Mark("site", str(place), files.nodes[node].details if node in files.nodes else ())
+    nodes |= {node: replace(mark, badge="") for node, mark in files.nodes.items() if node not in nodes}
+    meanings = {"site": "One of the first sites, with its place in the list", "holder": "Holds a file it needs"}
+    return _network_picture(case.named, Marks(nodes, meanings), weak.Weak(), small=False)
+
+
+def _network_picture(named: NamedNetwork, marks: Marks, marked: weak.Weak, small: bool) -> Figure | str:
+    if not network_map.drawable(named):
+        return f"The network is too large to draw: {network_map.size_in_words(named)}."
+    return network_map.network_figure(named, layout_of(named), marks, marked, small)
+
+
+def _workflow_picture(case: WorkflowCase, explanation: Explanation | None, small: bool) -> Figure | str:
+    if (design := case.problem.today()) is None:
+        return "The workflow has no replica counts and wiring to draw."
+    modules, wires = len(design.replicas), sum(case.problem.wire_counts(design))
+    if not workflow_diagram.drawable(modules, wires):
+        return f"The workflow is too large to draw: {modules:,} modules and {wires:,} wires."
+    workflow = case.problem.question(design)
+    marked = weak.by_gain(case, explanation) if explanation else weak.Weak()
+    return workflow_diagram.workflow_figure([module.name for module in case.problem.modules], workflow, marked, small)
+
+
+def _held(names: Sequence[str], layout: Layout) -> dict[int, tuple[str, ...]]:
+    """What each node holds, the fullest node first."""
+    held: dict[int, tuple[str, ...]] = {}
+    for name, nodes in zip(names, layout, strict=False):
+        held |= {node: (*held.get(node, ()), name) for node in nodes}
+    return dict(sorted(held.items(), key=lambda entry: -len(entry[1])))
+
+
+def _badge(count: int) -> str:
+    return str(count) if count < 100 else ""
+
+
+def _copies(case: PlacementCase, layout: Layout) -> Marks:
+    held = _held(case.files + case.programs, layout)
+    nodes = {node: Mark("holder", _badge(len(names)), names) for node, names in held.items()}
+    return Marks(nodes, {"holder": "Holds copies of files or programs"})
+
+
+def _hosts(case: HostingCase, layout: Layout) -> Marks:
+    names, active = [""] * len(layout), set[int]()
+    for name, task in zip(case.tasks, case.problem.tasks, strict=True):
+        active.update(layout[task.host_sets[0]])
+        for place, host_set in enumerate(task.host_sets):
+            names[host_set] = f"({name})" if place else name
+    nodes = {
+        node: Mark("holder" if node in active else "standby", _badge(len(tasks)), tasks)
+        for node, tasks in _held(names, layout).items()
+    }
+    host_sets = [set(hosts) for hosts in layout]
+    links = enumerate(case.named.network.link_ends.tolist())
+    used = frozenset(link for link, ends in links if any(hosts.issuperset(ends) for hosts in host_sets))
+    note = "A task in brackets is on standby there." if len(layout) > len(case.tasks) else ""
+    return Marks(nodes, {"holder": "Hosts tasks", "standby": "Standby host only"}, used, note)
+
+
+def _with_changes(marks: Marks, named: NamedNetwork, changes: Sequence[Change]) -> Marks:
+    if not changes:
+        return marks
+    numbers, nodes = {name: node for node, name in enumerate(named.nodes)}, dict(marks.nodes)
+    for change in changes:
+        spellings = (change.name, f"({change.name})")
+        for node in map(numbers.__getitem__, change.added):
+            details = tuple(f"+{detail}" if detail in spellings else detail for detail in nodes[node].details)
+            nodes[node] = replace(nodes[node], details=details)
+        for node in map(numbers.__getitem__, change.removed):
+            mark = nodes.get(node, Mark("emptied"))
+            nodes[node] = replace(mark, details=(*mark.details, f"−{change.name}"))
+    note = f"{marks.note} + marks a copy that the plan adds, and − one that it removes.".strip()
+    return replace(marks, nodes=nodes, meanings={**marks.meanings, "emptied": _EMPTIED}, note=note)

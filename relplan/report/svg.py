@@ -1,0 +1,75 @@
+"""Drawings as plain data. The template turns them into SVG, so every name passes through its escaping."""
+
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from relplan.wording import visible
+
+# A drawing is laid out once for each width, in CSS pixels, so that its text keeps its size on a phone.
+WIDE = 720
+NARROW = 340
+FONT_SIZE = 12
+LINE_HEIGHT = 13
+# Upper bounds on the widths of Arial's characters, in ems.
+_WIDTHS = {
+    **dict.fromkeys("abcdeghknopqsuvxyz0123456789#$_?+−×=<>", 0.585),
+    **dict.fromkeys("fijlrtI .,:;!|'/()[]-", 0.335),
+    **dict.fromkeys("ABCDEFGHJKLNOPQRSTUVXYZw&", 0.78),
+}
+_BOLD_STRETCH = 1.1
+
+
+@dataclass(frozen=True)
+class Shape:
+    """One SVG element. `style` names its classes in the style sheet, and `tip` shows under the pointer."""
+
+    tag: str
+    style: str
+    attributes: Mapping[str, float | str]
+    text: str = ""
+    tip: str = ""
+
+
+@dataclass(frozen=True)
+class Drawing:
+    width: float
+    height: float
+    shapes: tuple[Shape, ...]
+
+
+def circle(x: float, y: float, radius: float, style: str, tip: str = "") -> Shape:
+    return Shape("circle", style, {"cx": x, "cy": y, "r": radius}, tip=tip)
+
+
+def rectangle(left: float, top: float, width: float, height: float, style: str, tip: str = "") -> Shape:
+    return Shape("rect", style, {"x": left, "y": top, "width": width, "height": height}, tip=tip)
+
+
+def path(style: str, *steps: str | float, tip: str = "") -> Shape:
+    """`steps` are SVG path commands and their numbers, such as `"M", 0, 0, "H", 10`."""
+    return Shape("path", style, {"d": " ".join(s if isinstance(s, str) else f"{s:.1f}" for s in steps)}, tip=tip)
+
+
+def text(x: float, y: float, words: str, style: str) -> Shape:
+    """One line of text, vertically centred on `y`."""
+    return Shape("text", style, {"x": x, "y": y + 0.35 * FONT_SIZE}, text=words)
+
+
+def text_width(words: str, bold: bool = False) -> float:
+    """At least the width that a browser will need. An accented letter is as wide as its plain one."""
+    letters = (letter for letter in unicodedata.normalize("NFD", words) if not unicodedata.combining(letter))
+    return FONT_SIZE * (_BOLD_STRETCH if bold else 1) * sum(_WIDTHS.get(letter, 1.0) for letter in letters)
+
+
+def shortened(name: str, longest: int = 22) -> str:
+    """Cut in the middle, because host names tend to differ at their ends."""
+    name = " ".join(visible(name).split())
+    half = (longest - 1) // 2
+    return name if len(name) <= longest else f"{name[:half]}…{name[-half:]}"
+
+
+def legend(drawing: Drawing, keys: Sequence[tuple[Shape, str]]) -> list[tuple[Drawing, str]]:
+    """Those keys whose style the drawing uses. A key's shape is drawn around the point (13, 9)."""
+    used = {shape.style for shape in drawing.shapes}
+    return [(Drawing(26, 18, (shape,)), meaning) for shape, meaning in keys if shape.style in used]
