@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING
 
+from relplan.scenarios.phrases import counted as counted
+
 if TYPE_CHECKING:
     from relplan.results import Explanation, Front, Plan, Ranking, Result
 
@@ -63,11 +65,6 @@ def out_of(amount: float, limit: float) -> str:
 def wiring(wires: str | Sequence[Sequence[int]]) -> str:
     """A design's `wiring`: `full`, `straight`, or its wires as `1>1 2>1`."""
     return wires if isinstance(wires, str) else " ".join(f"{sender}>{receiver}" for sender, receiver in wires) or "none"
-
-
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    """`1 move`, `1,200 moves`."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def listed(names: Sequence[str]) -> str:

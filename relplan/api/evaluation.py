@@ -40,7 +40,7 @@ def evaluate(
 
 def evaluate_with(scenario: Scenario, options: Options) -> Result:
     _, question = figures.as_it_stands(scenario)
-    figures.start_clock(case_of(scenario))
+    figures.start_clock(case_of(scenario), options.method)
     return todays_result(scenario, options, *timed_estimate(question, options))
 
 
@@ -89,7 +89,7 @@ def sites(
     nodes = case.problem.space.rules[item].allowed
     question = _with_files_placed(case, item)
 
-    began = figures.start_clock(case)
+    began = figures.start_clock(case, options.method)
     effort = options.effort(options.deadline(EVALUATION_SECONDS))
     with as_scenario_errors():
         estimates = rank_sites(question, item, nodes, method, effort, options.workers().map)

@@ -12,7 +12,6 @@ from relplan.scenarios.case import PlacementCase
 from relplan.scenarios.edits import with_options
 from relplan.scenarios.scenario import case_of
 
-_RATE_FACTOR = 3.0
 _MOST_CAUSES = 1000
 
 
@@ -33,14 +32,14 @@ def explain(
 
     Under `min-dpr` it explains the worst program, and names it in `program`.
     """
-    from relplan.evaluators.diagnosis.diagnose import diagnose
+    from relplan.evaluators.diagnosis.diagnose import RATE_FACTOR, diagnose
 
     options = Options(method, tolerance, time_limit, seed)
     check_whole("the number of causes (top)", top, 1, _MOST_CAUSES)
     asked = with_options(scenario_of(scenario), measure=measure, program=program, **outages(down, cut))
     case = case_of(asked)
     design, question = figures.as_it_stands(asked)
-    began = figures.start_clock(case)
+    began = figures.start_clock(case, options.method)
     with as_scenario_errors():
         found = diagnose(question, method, options.effort(options.deadline(EVALUATION_SECONDS)), int(top))
     seconds = clock.now() - began
@@ -61,8 +60,8 @@ def explain(
         survives_proved=bool(found.survives_proved),
         elements=_elements(found, labels),
         sensitivity=(
-            Sensitivity(factor=1 / _RATE_FACTOR, **figures.interval_fields(found.rates_lower)),
-            Sensitivity(factor=_RATE_FACTOR, **figures.interval_fields(found.rates_higher)),
+            Sensitivity(factor=1 / RATE_FACTOR, **figures.interval_fields(found.rates_lower)),
+            Sensitivity(factor=RATE_FACTOR, **figures.interval_fields(found.rates_higher)),
         ),
         notices=figures.notices_of(asked, design, found.estimate, options),
         scenario=asked,

@@ -8,6 +8,7 @@ from relplan.api.options import Options
 from relplan.evaluators import clock
 from relplan.evaluators.clock import Deadline
 from relplan.evaluators.estimate import Effort, Estimate, NotApplicableError
+from relplan.evaluators.methods import METHODS
 from relplan.evaluators.questions import Question, Workflow
 from relplan.optimizer.problem import Goal
 from relplan.results import Part, Result
@@ -18,10 +19,11 @@ from relplan.scenarios.scenario import Scenario, case_of
 _LIMITING_SECONDS = 2.0
 
 
-def start_clock(case: Case) -> float:
-    """The moment work begins. Loading the compiler is start-up, so it comes first."""
-    if not isinstance(case, WorkflowCase):
-        import_module("relplan.evaluators.compiled")
+def start_clock(case: Case, method: str) -> float:
+    """The moment work begins. Loading the method's code is start-up, so it comes first."""
+    if method == "auto" and isinstance(case, WorkflowCase):
+        method = "raosp"
+    import_module(f"relplan.evaluators.{'auto' if method == 'auto' else METHODS[method].module}")
     return clock.now()
 
 

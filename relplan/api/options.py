@@ -1,12 +1,10 @@
 """Checks what a caller passes, once, and turns it into what the lower layers take."""
 
-import difflib
 import math
 import numbers
 import os
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from relplan.evaluators.clock import Deadline
@@ -16,9 +14,10 @@ from relplan.optimizer.search import Progress, Settings
 from relplan.optimizer.stopping import Stop
 from relplan.optimizer.workers import Workers
 from relplan.scenarios.errors import ScenarioError
+from relplan.scenarios.phrases import shown, suggestion
 from relplan.scenarios.scenario import Scenario, load
+from relplan.scenarios.writing import FilePath
 
-FilePath = str | os.PathLike[str]
 Source = Scenario | FilePath
 Nodes = Iterable[Hashable]
 Pairs = Iterable[tuple[Hashable, Hashable]]
@@ -44,7 +43,7 @@ class Options:
     baseline: bool = False
 
     def __post_init__(self) -> None:
-        _check_method(self.method)
+        check_name("method", self.method, ["auto", *METHODS])
         if not _is_real(self.tolerance) or not 0 <= self.tolerance < math.inf:
             raise _refusal("the tolerance", self.tolerance, "a number of 0 or more, such as 0.01")
         if self.time_limit is not None and not (_is_real(self.time_limit) and self.time_limit >= 0):
@@ -89,12 +88,6 @@ def scenario_of(source: Source) -> Scenario:
     )
 
 
-def path_of(path: FilePath) -> Path:
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-        raise _refusal("a path", path, "the name of a file")
-    return Path(path)
-
-
 def outages(down: Nodes, cut: Pairs) -> dict[str, Any]:
     """The `down` and `cut` arguments of `with_options`. A bare name is one node, not a list of its letters."""
     if isinstance(down, str) or not isinstance(down, Iterable):
@@ -123,17 +116,9 @@ def check_switch(subject: str, value: object) -> None:
         raise _refusal(subject, value, "True or False")
 
 
-def unknown_name(kind: str, name: object, known: Iterable[str]) -> ScenarioError:
-    choices = list(known)
-    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)
-    hint = f" Did you mean {nearest[0]}?" if nearest else ""
-    return ScenarioError(f"there is no {kind} called {name!r}.{hint} Choose from: {', '.join(choices)}")
-
-
-def _check_method(method: object) -> None:
-    known = ["auto", *METHODS]
-    if method not in known:
-        raise unknown_name("method", method, known)
+def check_name(kind: str, name: object, known: Sequence[str]) -> None:
+    if name not in known:
+        raise ScenarioError(f"there is no {kind} called {shown(name)}; {suggestion(str(name), known, len(known))}")
 
 
 def _is_real(value: object) -> bool:

@@ -3,10 +3,10 @@
 from contextlib import suppress
 
 from relplan.api import explanation
-from relplan.api.options import FilePath, check_switch, path_of
+from relplan.api.options import check_switch
 from relplan.results import Comparison, Explanation, Front, Plan, Ranking, Result
 from relplan.scenarios.errors import ScenarioError
-from relplan.scenarios.writing import check_writable, write_atomically
+from relplan.scenarios.writing import FilePath, check_writable, write_atomically
 
 Reportable = Result | Plan | Ranking | Front | Comparison
 
@@ -35,9 +35,9 @@ def write_report(
     if front is not None and not isinstance(front, Front):
         raise ScenarioError(f"front must be what pareto returns, not a {type(front).__name__}")
     check_switch("explain", explain)
-    check_writable(path_of(path))
+    check_writable(path)
     causes = _explained(result) if explain else None
-    write_atomically(path_of(path), render_report(result, command=command, explanation=causes, front=front))
+    write_atomically(path, render_report(result, command=command, explanation=causes, front=front))
 
 
 def _explained(result: Reportable) -> Explanation | None:

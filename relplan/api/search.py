@@ -1,6 +1,7 @@
 """Choosing a design: `optimize` and `pareto`."""
 
 from dataclasses import replace
+from typing import Any
 
 from relplan.api import figures
 from relplan.api.faults import Interrupted, as_scenario_errors
@@ -20,10 +21,11 @@ from relplan.api.plans import plan_of
 from relplan.api.solvers import objective_for, searchable, solver_for
 from relplan.evaluators import clock
 from relplan.optimizer.problem import Goal
+from relplan.optimizer.search import Outcome
 from relplan.optimizer.solve import solve
 from relplan.optimizer.workers import connected
 from relplan.results import Front, Plan
-from relplan.scenarios.edits import with_options
+from relplan.scenarios.edits import with_options, with_values
 from relplan.scenarios.scenario import Scenario
 
 _STOPPED_EARLY = "the search was interrupted; this is the best it had found"
@@ -72,7 +74,7 @@ def optimize(
 def optimize_with(scenario: Scenario, options: Options, progress: Watcher | None) -> Plan:
     case = searchable(scenario)
     objective, solver = objective_for(case, options), solver_for(case, options)
-    began = figures.start_clock(case)
+    began = figures.start_clock(case, options.method)
     outcome = solve(solver, objective, case.goal, options.settings(SEARCH_SECONDS, progress))
     plan = plan_of(scenario, outcome, case.goal, options, clock.now() - began)
     notices = [*scenario.notices, *figures.constraint_notices(case, case.problem.today()), *outcome.notes]
@@ -126,14 +128,10 @@ def pareto(
     case = searchable(asked)
     with as_scenario_errors(), connected(cluster):
         objective, solver = objective_for(case, options), solver_for(case, options)
-        began = figures.start_clock(case)
+        began = figures.start_clock(case, options.method)
         traced = trace_front(solver, objective, case.goal.budget, options.settings(FRONT_SECONDS, progress))
     seconds = clock.now() - began
-    points = tuple(
-        plan_of(asked, replace(point, today=None), Goal(point.best.cost), options, seconds)
-        for point in traced.points
-        if point.best
-    )
+    points = tuple(_point(asked, point, options, seconds) for point in traced.points)
     front = Front(
         status=traced.status,
         measure=case.measure,
@@ -149,3 +147,11 @@ def pareto(
     if traced.interrupted:
         raise Interrupted(front)
     return front
+
+
+def _point(scenario: Scenario, outcome: Outcome[Any], options: Options, seconds: float) -> Plan:
+    """The plan for a budget of its own cost, and its scenario says so."""
+    assert outcome.best is not None
+    cost = float(outcome.best.cost)
+    priced = with_values(scenario, {"budget": cost, "target": None})
+    return plan_of(priced, replace(outcome, today=None), Goal(cost), options, seconds)

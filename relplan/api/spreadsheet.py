@@ -4,10 +4,9 @@ import csv
 import io
 
 from relplan.api.differences import differences
-from relplan.api.options import FilePath, path_of
 from relplan.results import Comparison, Entry
 from relplan.scenarios.errors import ScenarioError
-from relplan.scenarios.writing import write_atomically
+from relplan.scenarios.writing import FilePath, write_atomically
 
 _FIELDS = (
     *("rank", "measure", "method", "status", "reliability", "unreliability", "unreliability_low", "unreliability_high"),
@@ -32,7 +31,7 @@ def write_csv(comparison: Comparison, path: FilePath) -> None:
     for entry in comparison.scenarios:
         writer.writerow(_row(entry.name, "", entry))
         writer.writerows(_row(entry.name, thumb.name, thumb) for thumb in entry.rules_of_thumb)
-    write_atomically(path_of(path), _BYTE_ORDER_MARK + table.getvalue())
+    write_atomically(path, _BYTE_ORDER_MARK + table.getvalue())
 
 
 def _row(name: str, rule: str, entry: Entry) -> list[object]:

@@ -5,11 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from relplan import scenarios
-from relplan.api.options import FilePath, Watcher, path_of, unknown_name
+from relplan.api.options import Watcher, check_name
 from relplan.api.search import optimize
 from relplan.results import Catalogue, Example, Plan, Saved
-from relplan.scenarios.errors import ScenarioError
-from relplan.scenarios.writing import check_writable, write_atomically
+from relplan.scenarios.writing import FilePath, check_writable, path_of, write_atomically
 
 _FOLDER = Path(scenarios.__file__).parent / "examples"
 # In the order in which they are listed: placement, workflows, tasks.
@@ -24,8 +23,7 @@ def init(network: FilePath, output: FilePath | None = None) -> Saved:
     """
     from relplan.scenarios.starter import starter_text
 
-    source = path_of(network)
-    path = _new_file(output, source.stem)
+    path = _new_file(output, path_of(network))
     return _saved(path, starter_text(os.fspath(network), path.parent))
 
 
@@ -39,7 +37,7 @@ def examples() -> Catalogue:
 def copy_example(name: str, output: FilePath | None = None) -> Saved:
     """Copies a bundled scenario, by default to NAME.yaml in the current folder. It never overwrites."""
     source = _path(name)
-    return _saved(_new_file(output, source.stem), source.read_text(encoding="utf-8"))
+    return _saved(_new_file(output, source), source.read_text(encoding="utf-8"))
 
 
 def demo(
@@ -63,8 +61,7 @@ def schema() -> dict[str, Any]:
 
 def _path(name: str) -> Path:
     stem = str(name).removesuffix(".yaml")
-    if stem not in _EXAMPLES:
-        raise unknown_name("example", name, _EXAMPLES)
+    check_name("example", stem, _EXAMPLES)
     return _FOLDER / f"{stem}.yaml"
 
 
@@ -74,14 +71,9 @@ def _title(name: str) -> str:
     return next(line.removeprefix(_TITLE) for line in lines if line.startswith(_TITLE))
 
 
-def _new_file(output: FilePath | None, stem: str) -> Path:
-    path = Path(f"{stem}.yaml") if output is None else path_of(output)
-    if os.path.lexists(path):
-        raise ScenarioError(f"{path} already exists, and is left as it is; choose another name with --output")
-    check_writable(path)
-    return path
+def _new_file(output: FilePath | None, source: Path) -> Path:
+    return check_writable(f"{source.stem}.yaml" if output is None else output, overwrite=False)
 
 
 def _saved(path: Path, text: str) -> Saved:
-    write_atomically(path, text)
-    return Saved(path=str(path))
+    return Saved(path=str(write_atomically(path, text, overwrite=False)))

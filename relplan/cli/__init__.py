@@ -1,7 +1,14 @@
 """The command line. It reads flags and reports; the work is done by the function of the same name in `relplan`."""
 
+import atexit
+import gc
+
 from relplan.cli.commands import app
 
 
 def main() -> None:
+    # Loading numba makes a great many objects that live to the end. Searching them for garbage, over and over and
+    # once more on the way out, would take a third of a small run.
+    gc.set_threshold(30_000)
+    atexit.register(gc.freeze)
     app(prog_name="relplan")

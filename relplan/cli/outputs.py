@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +15,13 @@ from relplan import wording
 from relplan.optimizer.problem import Goal
 from relplan.results import Front, Plan
 from relplan.scenarios.errors import ScenarioError
-from relplan.scenarios.writing import check_writable
+from relplan.scenarios.scenario import files_of, load
+from relplan.scenarios.writing import check_writable, path_of
 from relplan.terminal.progress import showing_progress
 from relplan.terminal.screen import Screen
 
 _DEMO_FRONT_SECONDS = 5.0
+_FILE_FLAGS = ("save", "csv", "report")
 
 
 @dataclass
@@ -47,19 +50,16 @@ class Outputs:
             raise ScenarioError("--pick chooses the point that --save writes; add --save OUT.yaml")
         if self.pick is not None and not self.pick >= 0:
             raise ScenarioError(f"--pick must be a cost of 0 or more, not {self.pick:g}")
-        # A plan may replace the scenario it came from. Nothing else may.
-        taken = {os.path.realpath(path): "is a scenario being read" for path in inputs}
-        for flag, path in (("--save", self.save), ("--csv", self.csv), ("--report", self.report)):
-            if path is None:
-                continue
-            if not path:
-                raise ScenarioError(f"{flag} needs the name of a file")
-            if flag != "--save" and (clash := taken.get(os.path.realpath(path))):
-                raise ScenarioError(f"{flag} would overwrite {path}, which {clash}; choose another name")
-            taken[os.path.realpath(path)] = f"{flag} writes"
-            check_writable(Path(path))
+        files = {flag: path for flag, path in vars(self).items() if flag in _FILE_FLAGS and path is not None}
+        for flag, path in files.items():
+            # A plan may replace the scenario it came from. Nothing else that is read may be replaced.
+            check_writable(path, protect=chain([] if flag == "save" else inputs, _files_named_by(inputs)))
+        if len({os.path.realpath(path) for path in files.values()}) < len(files):
+            raise ScenarioError(
+                f"{' and '.join(f'--{flag}' for flag in files)} name the same file; choose another name"
+            )
         if self.save_all is not None:
-            folder = Path(self.save_all)
+            folder = path_of(self.save_all)
             if os.path.lexists(folder) and not os.path.isdir(folder):
                 raise ScenarioError(f"--save-all needs a folder, and {folder} is a file; choose another name")
             check_writable(folder / "cost-0.yaml" if os.path.isdir(folder) else folder)
@@ -70,7 +70,7 @@ class Outputs:
                 self._save_one(record, self.save)
         if self.save_all is not None and record.points:
             with self._writing(self.save_all):
-                self._save_all(record, Path(self.save_all))
+                self._save_all(record, path_of(self.save_all))
         if self.csv is not None:
             with self._writing(self.csv):
                 relplan.write_csv(record, self.csv)
@@ -124,3 +124,10 @@ class Outputs:
             self.faults.append(str(fault))
         except OSError as fault:
             self.faults.append(f"cannot write {path}: {fault.strerror}; choose another place")
+
+
+def _files_named_by(scenarios: list[str]) -> Iterator[Path]:
+    """Their network files and tables. Lazy, since it matters only when an output already exists."""
+    for path in scenarios:
+        with suppress(ScenarioError):
+            yield from files_of(load(path))

@@ -7,6 +7,7 @@ from typing import Any
 from relplan.results import Catalogue, Comparison, Explanation, Front, Plan, Ranking, Result, Saved, Validation
 from relplan.terminal import causes, figures, lists
 from relplan.terminal.screen import Screen
+from relplan.wording import counted
 
 
 def show(screen: Screen, record: object, arguments: Mapping[str, Any]) -> None:
@@ -29,13 +30,20 @@ def show(screen: Screen, record: object, arguments: Mapping[str, Any]) -> None:
             screen.paragraph(what_if)
             lists.show_comparison(screen, record)
         case Validation():
-            screen.heading(record.name, "The scenario is valid.")
-            screen.bullets(None, record.read)
+            screen.heading(record.name, f"This is a valid {record.kind} scenario, measured by {record.measure}.")
+            screen.bullets(None, [_counts(record), *record.read])
         case Catalogue():
             screen.table(["Name", "Situation"], [[example.name, example.title] for example in record.examples])
             screen.paragraph("Plan one with `relplan demo NAME`, or copy it here with `relplan examples NAME`.")
         case Saved():
             screen.paragraph(f"Wrote {record.path}", f"Edit it, then run: relplan optimize {shlex.quote(record.path)}")
+
+
+def _counts(checked: Validation) -> str:
+    if checked.kind == "workflow":
+        return f"{counted(checked.nodes, 'module')} and {counted(checked.links, 'link')}"
+    pieces = counted(checked.components, "component")
+    return f"{counted(checked.nodes, 'node')} and {counted(checked.links, 'link')}, in {pieces}"
 
 
 def _what_if(arguments: Mapping[str, Any]) -> str | None:

@@ -1,5 +1,5 @@
 # A billing service grew up on the coast, where one storm can take out both copies of its orders.
-# There is money for more copies. Where should they go?
+# There is a little more money than it spends today. Where should the copies go?
 #
 #   relplan evaluate billing.yaml     how reliable is it today?
 #   relplan explain billing.yaml      why does it fail?
@@ -37,4 +37,4 @@ programs:
     copies: {min: 1, max: 3}
     allowed: [Warsaw, Krakow, Poznan, Wroclaw]    # the sites with staff on call
 
-budget: 15
+budget: 11
