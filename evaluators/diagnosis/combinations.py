@@ -41,7 +41,8 @@ def find_combinations(question: Question, system: System, effort: Effort, top: i
 
     smallest = CutSearch(system, np.ones(len(system.failure)), 1, 1 - _TIE, effort.memory)
     if likeliest.cuts:
-        smallest.keep(frozenset(min(likeliest.cuts, key=len)))
+        shortest = min(likeliest.cuts, key=len)
+        smallest.keep(frozenset(shortest))
     smallest.run(effort.deadline)
     for cut in smallest.cuts:
         likeliest.keep(frozenset(cut))
@@ -51,12 +52,16 @@ def find_combinations(question: Question, system: System, effort: Effort, top: i
 
 
 def _search(question: Question, search: CutSearch, effort: Effort) -> None:
-    search.run(effort.deadline.share(0.4), _STATES_UNAIDED)
+    search.run(effort.deadline.share(0.25), _STATES_UNAIDED)
     if not search.proved and not effort.deadline.passed() and isinstance(question, Placed | Residual):
         from relplan.evaluators.sampling.cuts import likely_cuts
 
-        deadline = effort.deadline.share(0.6)
-        for cut in likely_cuts(question, part_of(effort, 0.4)):
-            if not search.offer(frozenset(cut), deadline):
+        cuts = likely_cuts(question, part_of(effort, 0.5))
+        deadline = effort.deadline.share(0.5)
+        for cut in map(frozenset, cuts):
+            # No one element can be spared from these. Under rcr two at once still might be.
+            if isinstance(question, Placed):
+                search.keep(cut)
+            elif not search.offer(cut, deadline):
                 break
     search.run(effort.deadline)

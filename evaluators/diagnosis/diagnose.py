@@ -15,8 +15,8 @@ from relplan.evaluators.methods import evaluate
 from relplan.evaluators.questions import Hosted, Question, WorstOf
 
 RATE_FACTOR = 3.0
-# Where the figure itself is not exact, its companions need be no narrower than this.
-_NARROW_ENOUGH = 0.01
+# Where the figure itself is not exact, its companions aim for the finer of these that it has met.
+_FINEST, _COARSEST = 1e-4, 0.01
 
 
 def diagnose(question: Question, method: str, effort: Effort, top: int = 10) -> Diagnosis:
@@ -29,9 +29,7 @@ def diagnose(question: Question, method: str, effort: Effort, top: int = 10) -> 
     part = _worst_part(question, estimate)
     subject = question.parts[part or 0] if isinstance(question, WorstOf) else question
     total = estimate.parts[part or 0] if isinstance(question, WorstOf) else estimate
-    rough = (
-        effort if estimate.guarantee == "exact" else replace(effort, tolerance=max(effort.tolerance, _NARROW_ENOUGH))
-    )
+    rough = _as_rough_as(estimate, effort)
     if method != "auto" and not total.within(rough.tolerance):
         # Shares of a loose bound would mean nothing.
         total = min(total, evaluate(subject, "auto", part_of(rough, 0.2)), key=lambda one: one.high - one.low)
@@ -53,6 +51,12 @@ def diagnose(question: Question, method: str, effort: Effort, top: int = 10) -> 
         rates_higher=evaluate(with_rates(question, RATE_FACTOR), method, rough),
         part=part,
     )
+
+
+def _as_rough_as(estimate: Estimate, effort: Effort) -> Effort:
+    if estimate.guarantee == "exact":
+        return effort
+    return replace(effort, tolerance=max(effort.tolerance, _FINEST if estimate.within(_FINEST) else _COARSEST))
 
 
 def _worst_part(question: Question, estimate: Estimate) -> int | None:

@@ -16,6 +16,7 @@ from relplan.evaluators.questions import Hosted, HostedTask, Placed, Residual, W
 # An importance lies between -1 and 1, so this error says nothing.
 _UNKNOWN = 2.0
 _ROUNDING = 1e-13
+_MOST_PAIRED = 300
 # A sweep's figure is preferred to that from the cuts until its error is this share of the latter.
 _TRUSTED = 0.3
 
@@ -29,10 +30,12 @@ def find_importances(
 ) -> Importances:
     swept = _of_tasks(question, effort) if isinstance(question, Hosted) else _swept(question, len(failure), effort)
     guess, best_cut = _from_cuts(failure, cuts)
+    monotone = isinstance(question, Placed | Workflow)
+    most_gain = total.high * (1 + _ROUNDING) - (_owed_to_others(failure, cuts[:_MOST_PAIRED]) if monotone else 0.0)
     # Failure with the element down, and with it up, are each only a part of the total.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        high, low = np.fmin(1.0, total.high / failure), -np.fmin(1.0, total.high / (1 - failure))
-    if isinstance(question, Placed | Workflow):
+        high, low = np.fmin(1.0, np.maximum(0.0, most_gain) / failure), -np.fmin(1.0, total.high / (1 - failure))
+    if monotone:
         low = np.maximum(0.0, best_cut - total.high)
     low, high = np.maximum(low, swept.birnbaum - swept.error), np.minimum(high, swept.birnbaum + swept.error)
     rough = swept.error > _TRUSTED * np.maximum(guess, np.abs(swept.birnbaum))
@@ -49,6 +52,18 @@ def _from_cuts(failure: Floats, cuts: list[tuple[int, ...]]) -> tuple[Floats, Fl
         summed[members] += rest
         greatest[members] = np.maximum(greatest[members], rest)
     return summed, greatest
+
+
+def _owed_to_others(failure: Floats, cuts: list[tuple[int, ...]]) -> Floats:
+    """For each element, a lower bound on the probability that a cut without it fails, by Bonferroni's inequality."""
+    members = np.zeros((len(cuts), len(failure)))
+    for row, cut in zip(members, cuts, strict=True):
+        row[list(cut)] = 1.0
+    log_in_both = members * np.log(np.where(failure > 0, failure, 1.0)) @ members.T
+    log_each = log_in_both.diagonal()
+    both_fail = np.exp(log_each[:, None] + log_each - log_in_both)
+    owed: Floats = np.maximum(0.0, 2 * both_fail.diagonal() - both_fail.sum(axis=1)) @ (1 - members)
+    return owed
 
 
 def _swept(question: Placed | Residual | Workflow, count: int, effort: Effort) -> Importances:

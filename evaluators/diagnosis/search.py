@@ -2,7 +2,7 @@
 
 Every cut takes an element of every witness. So a state that works has one child for each element of a witness: that
 element fails, and those before it are spared, which keeps the children disjoint. The search takes the open child with
-the lowest bound and dives from it, so that it has both good cuts and a floor whenever it is stopped.
+the lowest bound and now and then dives, so that it has both good cuts and a floor whenever it is stopped.
 """
 
 import heapq
@@ -22,6 +22,7 @@ from relplan.evaluators.diagnosis.systems import Elements, System
 from relplan.evaluators.diagnosis.witness import BROKEN, bound_cuts
 
 _BYTES_PER_FORK = 1500
+_DIVING_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -54,7 +55,7 @@ class CutSearch:
         self._open: list[tuple[float, int, _Fork, int]] = []
         self._newest_first = count(0, -1)
         self._given_up_at = math.inf
-        self._states = 0
+        self._states = self._states_in_dives = 0
 
     @property
     def cuts(self) -> list[tuple[int, ...]]:
@@ -102,27 +103,35 @@ class CutSearch:
                 if self._cost[mode.spared].all():
                     cost = self._cost.copy()
                     cost[mode.spared] = np.inf
-                    self._dive(self._visit(mode, frozenset(), cost, 0.0, deadline), 0, deadline)
+                    self._follow(self._visit(mode, frozenset(), cost, 0.0, deadline), deadline)
             elif self._open and self._open[0][0] < self._ceiling:
                 *_, fork, child = heapq.heappop(self._open)
-                self._dive(fork, child, deadline)
+                self._follow(self._visit_child(fork, child, deadline), deadline)
             else:
                 return
 
-    def _dive(self, fork: _Fork | None, child: int, deadline: Deadline) -> None:
-        while fork is not None and fork.bounds[child] < self._ceiling:
-            if deadline.passed():
-                self._put_off(fork, child)
-                return
-            self._put_off(fork, child + 1)
-            cost = np.where(np.unpackbits(fork.spared_bits, count=len(self._cost)), np.inf, self._cost)
-            cost[fork.choices[:child]] = np.inf
-            failed = fork.failed | {int(fork.choices[child])}
-            fork, child = self._visit(fork.mode, failed, cost, float(fork.bounds[child]), deadline), 0
+    def _follow(self, fork: _Fork | None, deadline: Deadline) -> None:
+        """Dives to a cut if dives have had less than their share of the work, and else leaves the fork open."""
+        if self._states_in_dives <= _DIVING_SHARE * self._states:
+            while fork is not None and not deadline.passed():
+                self._states_in_dives += 1
+                fork = self._visit_child(fork, 0, deadline)
+        if fork is not None:
+            self._put_off(fork, 0)
 
     def _put_off(self, fork: _Fork, child: int) -> None:
         if child < len(fork.choices) and fork.bounds[child] < self._ceiling:
-            heapq.heappush(self._open, (float(fork.bounds[child]), next(self._newest_first), fork, child))
+            # Rounded, so that equal bounds tie, and the newest of them is followed up first.
+            heapq.heappush(self._open, (round(float(fork.bounds[child]), 10), next(self._newest_first), fork, child))
+
+    def _visit_child(self, fork: _Fork, child: int, deadline: Deadline) -> _Fork | None:
+        if fork.bounds[child] >= self._ceiling:
+            return None
+        self._put_off(fork, child + 1)
+        cost = np.where(np.unpackbits(fork.spared_bits, count=len(self._cost)), np.inf, self._cost)
+        cost[fork.choices[:child]] = np.inf
+        failed = fork.failed | {int(fork.choices[child])}
+        return self._visit(fork.mode, failed, cost, float(fork.bounds[child]), deadline)
 
     def _visit(self, mode: Mode, failed: Elements, cost: Floats, floor: float, deadline: Deadline) -> _Fork | None:
         self._states += 1

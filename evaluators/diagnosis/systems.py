@@ -164,11 +164,14 @@ class _HostSet:
         self._numbers: Ints = induced_elements(question.network, hosts)
         guards = _guards(alone.network, self._numbers.tolist())
         self.host_guards = guards[: len(hosts)]
-        working = [writer.add(guards=host) for host in self.host_guards]
-        self.modes = [Mode.of(working, [writer.add(working, alone.survivors_needed)])]
         reached = np.array(_write_walk(writer, alone.network, guards), np.int64)
-        for place in range(1, len(hosts)):
-            self.modes.append(Mode(reached[place : place + 1], reached[:place], np.array(guards[place], np.int64)))
+        self.modes = [
+            Mode(reached[place : place + 1], reached[:place], np.array(guards[place], np.int64))
+            for place in range(1, len(hosts))
+        ]
+        # Last, as its cuts can be huge, and the others' then spare the search from looking for them.
+        working = [writer.add(guards=host) for host in self.host_guards]
+        self.modes.append(Mode.of(working, [writer.add(working, alone.survivors_needed)]))
 
     def fails(self, flags: Flags) -> bool:
         return self._structure.fails(flags[self._numbers])

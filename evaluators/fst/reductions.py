@@ -160,7 +160,7 @@ def _bypass(graph: Subgraph, scratch: Scratch, node: int, kept: int, dropped: in
 
 @inner
 def _remove_relays(graph: Subgraph, scratch: Scratch, allowance: int) -> tuple[bool, int]:
-    """Removes the nodes of degree 1 or 2 that end no minimal tree. For a node without items, this is the series rule."""
+    """Removes the nodes of degree 1 or 2 that end no minimal tree. With no items there, this is the series rule."""
     removed = False
     for node in range(graph.size[NODES]):
         degree, first, second = _live_links(graph, scratch, node)
