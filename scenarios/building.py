@@ -3,7 +3,7 @@
 from relplan.evaluators.questions import Residual
 from relplan.optimizer.problem import Goal
 from relplan.scenarios import quantities
-from relplan.scenarios.case import Case, ResidualCase
+from relplan.scenarios.case import Case, NamedNetwork, ResidualCase
 from relplan.scenarios.chances import Entry
 from relplan.scenarios.findings import Findings
 from relplan.scenarios.hosting import hosting_case
@@ -47,10 +47,14 @@ def build_case(data: Entry, sources: Sources, findings: Findings) -> Case:
     elif kind == "placement":
         case = placement_case(data, built, goal, measure, findings)
     else:
-        case = built and ResidualCase(built.named, Residual(built.named.network, data.get("min_survivors", 2)))
+        case = None if built is None else _residual_case(built.named, data)
     findings.raise_mistakes()
     assert case is not None
     return case
+
+
+def _residual_case(named: NamedNetwork, data: Entry) -> ResidualCase:
+    return ResidualCase(named, Residual(named.network, data.get("min_survivors", 2)))
 
 
 def _check_keys(data: Entry, kind: str, findings: Findings) -> None:

@@ -82,3 +82,9 @@ def notice_mix_ups(entry: Entry, where: Where, findings: Findings, pattern: str 
         meant = {"failure": "did you mean availability?", "mtbf": "are mtbf and mttr swapped?"}
         text = f"{pattern.format(spelling)} {given[spelling]} means down {failure * 100:.10g}% of the time"
         findings.notice(f"{text}; {meant.get(spelling, 'did you mean failure?')}", where, kind="mostly down")
+
+
+def overlaid(entry: Entry, below: Entry) -> Entry:
+    """One entry that says what `entry` does and, where that is silent, what `below` does."""
+    replaced = {rival for key in entry for rival in rivals(key)} if below else set()
+    return {key: value for key, value in below.items() if key not in replaced} | dict(entry)

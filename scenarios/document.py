@@ -19,7 +19,9 @@ from relplan.scenarios.phrases import brief, printable, shown
 LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 _NULLS = frozenset(["null", "Null", "NULL", "~"])
-_STANDARD_TAGS = frozenset(["!", *(f"tag:yaml.org,2002:{tag}" for tag in "str int float bool null seq map".split())])
+_STANDARD_TAGS = frozenset(
+    ["!", *(f"tag:yaml.org,2002:{tag}" for tag in ["str", "int", "float", "bool", "null", "seq", "map"])]
+)
 _ESCAPE = re.compile(r"\\\\|\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
 _ODD_INDENT = re.compile(r"^[ \xa0]*\xa0[ \xa0]*", re.MULTILINE)
 

@@ -19,7 +19,7 @@ from relplan.scenarios.scenario import Scenario, case_of, data_of, edited
 __all__ = ["parse_sweep", "with_design", "with_options", "with_values"]
 
 # The places whose keys are names, with what each names.
-_NAMED = {
+_NAMED: dict[Where, str] = {
     ("files",): "file",
     ("programs",): "program",
     ("tasks",): "task",

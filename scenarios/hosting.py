@@ -9,9 +9,9 @@ from relplan.scenarios.case import HostingCase
 from relplan.scenarios.chances import Entry
 from relplan.scenarios.findings import Findings, Where
 from relplan.scenarios.items import RuleReader
+from relplan.scenarios.limits import STANDBY_SETS
 from relplan.scenarios.network import BuiltNetwork, node_names
 from relplan.scenarios.phrases import counted, shown
-from relplan.scenarios.limits import STANDBY_SETS
 
 
 def hosting_case(data: Entry, built: BuiltNetwork | None, goal: Goal, findings: Findings) -> HostingCase | None:

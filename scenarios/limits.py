@@ -1,5 +1,8 @@
 """How much input is read. Each limit lies well above real use, and is checked before the work that it guards."""
 
+import re
+from itertools import islice
+
 from relplan.scenarios.errors import InvalidError
 
 SCENARIO_BYTES = 16_000_000
@@ -28,3 +31,8 @@ def check_count(count: int, limit: int, what: str, line: int | None = None) -> N
 def check_nesting(depth: int, line: int | None = None) -> None:
     if depth > NESTING:
         raise InvalidError(f"the nesting is deeper than the limit of {NESTING} levels; flatten it", line)
+
+
+def check_matches(pattern: str, text: str, limit: int, what: str) -> None:
+    """Counts before parsing, which would take far longer."""
+    check_count(sum(1 for _ in islice(re.finditer(pattern, text), limit + 1)), limit, what)

@@ -60,6 +60,16 @@ class Names:
             found[look] = None if look in found else number
         return found
 
+    def extend(self, names: Iterable[str]) -> list[str]:
+        """Adds those that are new, and returns them."""
+        before = len(self.all)
+        for name in names:
+            if self.get(name) is None:
+                self.index[name] = len(self.all)
+                self._by_look.setdefault(_as_it_looks(name), len(self.all))
+                self.all.append(name)
+        return self.all[before:]
+
     def get(self, name: str) -> int | None:
         """Also finds a name whose accents or spaces are encoded another way, as text from another system may be."""
         return self.index[name] if name in self.index else self._by_look.get(_as_it_looks(name))

@@ -33,7 +33,7 @@ def summarise(scenario: Scenario) -> Summary:
     notices = scenario.notices
     if apart:
         notices += (
-            f"the network is in {components:,} pieces even with nothing down; apart from the largest are {listed(apart)}",
+            f"the network is in {components:,} pieces with nothing down; outside the largest are {listed(apart)}",
         )
     read = (*read_of(scenario), *_network_facts(case.named), *_item_facts(case))
     return Summary(kind, case.measure, network.node_count, network.link_count, components, read, notices)

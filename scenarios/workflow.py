@@ -148,7 +148,7 @@ def _link(
     entry: Entry, ends: tuple[int, int], modules: list[ModuleRules], where: Where, findings: Findings
 ) -> LinkRules:
     pair = modules[ends[0]], modules[ends[1]]
-    wiring = _wiring(entry, "wiring", pair, where, findings) if "wiring" in entry else "full"
+    wiring: Any = _wiring(entry, "wiring", pair, where, findings) if "wiring" in entry else "full"
     today = _wiring(entry, "now", pair, where, findings) if "now" in entry else None
     if wiring != "any" and today not in (None, wiring) and not findings.spoilt(where):
         findings.mistake((*where, "now"), "`now` is for a link with `wiring: any`; remove it, or set that")

@@ -54,7 +54,7 @@ def _block(data: dict[str, Any], depth: int) -> Iterator[str]:
 
 
 def patch(text: str, old: dict[str, Any], new: dict[str, Any]) -> str | None:
-    """`text`, which reads as `old`, changed as little as possible to read as `new`. The caller must check that it does."""
+    """`text`, which reads as `old`, changed in few places to read as `new`. The caller must check that."""
     try:
         root = yaml.compose(text, LOADER)
     except yaml.YAMLError:

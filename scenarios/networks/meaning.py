@@ -1,5 +1,6 @@
 """From a parser's listing to a topology: names, values, paired arcs and loops. The same for every format."""
 
+import re
 from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 
@@ -13,8 +14,10 @@ from relplan.scenarios.networks.listing import ListedNode, Listing
 from relplan.scenarios.networks.topology import Link, Topology
 from relplan.scenarios.phrases import brief, counted, listed, printable, shown, suggestion
 
-# Attributes that say nothing of failure, and that nearly every file of some format has.
-_ROUTINE = frozenset(["id", "key", "label", "name", "ecmp_fwd", "ecmp_bwd"])
+# Attributes that say nothing of failure, and that topohub or the Topology Zoo put in every file.
+_ROUTINE = re.compile(
+    r"id|key|label|name|type|ecmp_\w+|Country|Internal|hyperedge|geocode_\w+|Link(Type|Label|Note|Speed\w*)"
+)
 
 
 def findings_for(source: str) -> Findings:
@@ -97,7 +100,7 @@ def _links(listing: Listing, entries: Sequence[Entry], names: dict[str, str], fi
 def _note_ignored(listing: Listing, headers: list[str], findings: Findings) -> None:
     if listing.columns and headers:
         findings.notice(f"ignored columns: {listed(headers, 12)}; to use one, name it under `columns`", ())
-    elif unknown := [header for header in dict.fromkeys(headers) if header not in _ROUTINE]:
+    elif unknown := [header for header in dict.fromkeys(headers) if not _ROUTINE.fullmatch(header)]:
         findings.notice(f"ignored attributes: {listed(unknown, 12)}; to use one, name it under `columns`", ())
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from relplan.scenarios.chances import Entry
 
-_EARTH_RADIUS_KM = 6371.0088
+_EARTH_RADIUS_KM = 6371.0
 
 
 class Link(NamedTuple):
