@@ -1,7 +1,9 @@
 """A workflow made ready to compute: its tree, the states at each port, and the passes over them."""
 
+import gc
 import math
 from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +13,7 @@ from relplan.evaluators.estimate import Effort, Estimate, NotApplicableError
 from relplan.evaluators.questions import Workflow
 from relplan.evaluators.workflow import states
 from relplan.evaluators.workflow.states import MAX_REPLICAS, Side
-from relplan.evaluators.workflow.steps import Sides
+from relplan.evaluators.workflow.steps import Parallel, Sides, Step
 from relplan.evaluators.workflow.structure import Structure, Tree, topological_order
 from relplan.evaluators.workflow.sweep import complete_tree, table_sizes
 from relplan.evaluators.workflow.symmetry import Pattern, find_symmetry, pattern_of
@@ -19,6 +21,7 @@ from relplan.evaluators.workflow.symmetry import Pattern, find_symmetry, pattern
 MAX_WIDTH = 24
 # Leaves of one shape are built together, up to this many entries at a time.
 _BATCH_ENTRIES = 1 << 12
+_BAND_ENTRIES = 1 << 18
 # A workflow this small takes moments, so it is finished even past the deadline.
 _QUICK_ENTRIES = 1 << 20
 
@@ -51,6 +54,18 @@ class Circuit:
             f"the workflow is too wide: it needs a table of 2^{math.ceil(math.log2(largest))} states, and the limit is "
             f"2^{MAX_WIDTH}; use fewer replicas, wire more links fully, or let fewer branches cross"
         )
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """A tree is many small objects and no cycles. Sweeping them for garbage makes the time grow faster than the size."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def build_circuit(workflow: Workflow, structure: Structure, by_element: bool = False) -> Circuit:
@@ -87,9 +102,8 @@ def forward(circuit: Circuit, effort: Effort, keep: bool = False) -> dict[int, F
 
     leaf_count = circuit.tree.leaf_count
     for part, step in enumerate(circuit.tree.steps, leaf_count):
-        check_time()
         left, right = take(step.left), take(step.right)
-        tables[part] = step.combine(left, right, circuit.sides)
+        tables[part] = _combined(step, left, right, circuit.sides, check_time)
         held += tables[part].nbytes
         held += left.nbytes * (keep - (step.left >= leaf_count)) + right.nbytes * (keep - (step.right >= leaf_count))
         if held > effort.memory:
@@ -97,6 +111,18 @@ def forward(circuit: Circuit, effort: Effort, keep: bool = False) -> dict[int, F
     if not circuit.tree.steps:
         tables[0] = take(0)
     return tables
+
+
+def _combined(step: Step, left: Floats, right: Floats, sides: Sides, check_time: Callable[[], None]) -> Floats:
+    """A large join goes a band of rows at a time, which stays in the cache and lets the deadline be kept."""
+    check_time()
+    if left.size <= _BAND_ENTRIES or not isinstance(step, Parallel):
+        return step.combine(left, right, sides)
+    table, rows = np.empty(left.shape), max(1, _BAND_ENTRIES // left.shape[1])
+    for top in range(0, len(table), rows):
+        check_time()
+        table[top : top + rows] = step.combine(left[top : top + rows], right[top : top + rows], sides)
+    return table
 
 
 def backward(tree: Tree, tables: dict[int, Floats], sides: Sides) -> Iterator[tuple[int, Floats]]:

@@ -7,13 +7,15 @@ exponential in the number of modules that are open at once.
 
 from relplan.evaluators.estimate import Effort, Estimate
 from relplan.evaluators.questions import Workflow
-from relplan.evaluators.workflow.circuit import build_circuit, estimate
+from relplan.evaluators.workflow.circuit import build_circuit, estimate, without_collection
 from relplan.evaluators.workflow.structure import parse
 
 
+@without_collection()
 def obstacle(question: Workflow) -> str | None:
     return build_circuit(question, parse(question)).obstacle()
 
 
+@without_collection()
 def evaluate(question: Workflow, effort: Effort) -> Estimate:
     return estimate(build_circuit(question, parse(question)), effort, "elimination")

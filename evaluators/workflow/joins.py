@@ -15,7 +15,7 @@ from relplan.evaluators.workflow.states import without_one
 Operator = Literal["and", "or"]
 
 # With few states, one product with a table of every pair of them is quickest, as long as the pairs fit in memory.
-_FEW_STATES = 8
+_FEW_STATES = 16
 _MAX_PAIRS = 1 << 22
 
 

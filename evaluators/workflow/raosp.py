@@ -7,10 +7,11 @@ and k + 1 here wherever it does not matter which replicas are correct.
 
 from relplan.evaluators.estimate import Effort, Estimate
 from relplan.evaluators.questions import Workflow
-from relplan.evaluators.workflow.circuit import build_circuit, estimate
+from relplan.evaluators.workflow.circuit import build_circuit, estimate, without_collection
 from relplan.evaluators.workflow.structure import parse
 
 
+@without_collection()
 def obstacle(question: Workflow) -> str | None:
     structure = parse(question)
     if not structure.series_parallel:
@@ -18,5 +19,6 @@ def obstacle(question: Workflow) -> str | None:
     return build_circuit(question, structure).obstacle()
 
 
+@without_collection()
 def evaluate(question: Workflow, effort: Effort) -> Estimate:
     return estimate(build_circuit(question, parse(question)), effort, "raosp")

@@ -39,7 +39,14 @@ def find_symmetry(
     workflow: Workflow, patterns: Sequence[Pattern], rejoined: Collection[int], by_element: bool = False
 ) -> Symmetry:
     """With `by_element`, a module is counted only if its replicas, and its wires, could all change places."""
-    irregular = _irregular(workflow, patterns, rejoined)
+    chains = _paired_chains(workflow, patterns)
+    seeds = _irregular(workflow, patterns) | set(rejoined)
+    if by_element:
+        # Beside a paired route, a wire between two partners matters otherwise than one between strangers.
+        full = (link for link, pattern in zip(workflow.links, patterns, strict=True) if pattern == "full")
+        seeds.update(link.sender for link in full if chains.get(link.sender, -1) == chains.get(link.receiver))
+    spoilt = {chains.get(module) for module in seeds}
+    irregular = seeds | {module for module, chain in chains.items() if chain in spoilt}
     kept: list[Pattern] = []
     masked = {2 * module for module in rejoined}
     for link, pattern in zip(workflow.links, patterns, strict=True):
@@ -51,24 +58,31 @@ def find_symmetry(
     return Symmetry(kept, frozenset(masked))
 
 
-def _irregular(workflow: Workflow, patterns: Sequence[Pattern], rejoined: Collection[int]) -> set[int]:
-    """The modules whose replicas differ, in themselves or in what they are tied to."""
+def _irregular(workflow: Workflow, patterns: Sequence[Pattern]) -> set[int]:
+    """The modules whose replicas differ, in themselves or in their wires."""
     found = {index for index, module in enumerate(workflow.modules) if min(module.failures) != max(module.failures)}
-    found.update(rejoined)
-    partners: dict[int, list[int]] = {}
     pairings: Counter[int] = Counter()
     for link, pattern in zip(workflow.links, patterns, strict=True):
         if pattern == "partial":
             found.update((link.sender, link.receiver))
         elif pattern == "paired":
-            partners.setdefault(link.sender, []).append(link.receiver)
-            partners.setdefault(link.receiver, []).append(link.sender)
             pairings[link.sender] += 1
     # Two paired links from one module carry the same replicas' failures, which numbers alone would forget.
-    found.update(sender for sender, count in pairings.items() if count > 1)
-    pending = list(found)
-    while pending:
-        partnered = partners.pop(pending.pop(), [])
-        found.update(partnered)
-        pending += partnered
-    return found
+    return found | {sender for sender, count in pairings.items() if count > 1}
+
+
+def _paired_chains(workflow: Workflow, patterns: Sequence[Pattern]) -> dict[int, int]:
+    """For each module on a paired link, one member of the group that such links tie it into."""
+    partners: dict[int, list[int]] = {}
+    for link, pattern in zip(workflow.links, patterns, strict=True):
+        if pattern == "paired":
+            partners.setdefault(link.sender, []).append(link.receiver)
+            partners.setdefault(link.receiver, []).append(link.sender)
+    chains: dict[int, int] = {}
+    for first in list(partners):
+        pending = [first]
+        while pending:
+            module = pending.pop()
+            chains.setdefault(module, first)
+            pending += partners.pop(module, [])
+    return chains

@@ -149,6 +149,15 @@ def test_only_a_slow_workflow_yields_to_the_deadline():
     assert 0 < estimate.low <= methods.evaluate(diamond(1, "and", module_failure=0.1)).high ** 10 <= estimate.high
 
 
+def enumerated_importance(workflow, failure, element):
+    """With the unreliability given that the element has failed, which sets the scale of the rounding."""
+    works, fails = (
+        workflows.unreliability(workflow, [*failure[:element], forced, *failure[element + 1 :]])
+        for forced in (0.0, 1.0)
+    )
+    return fails - works, fails
+
+
 def test_importances_agree_with_enumeration():
     for seed in range(150):
         workflow = workflows.random_workflow(random.Random(seed), max_uncertain=10)
@@ -156,11 +165,17 @@ def test_importances_agree_with_enumeration():
         assert element_failure(workflow).tolist() == failure
         assert len(found.birnbaum) == len(found.error) == len(failure)
         for element in random.Random(seed).sample(range(len(failure)), min(8, len(failure))):
-            works, fails = (
-                workflows.unreliability(workflow, [*failure[:element], forced, *failure[element + 1 :]])
-                for forced in (0.0, 1.0)
-            )
-            assert found.birnbaum[element] == pytest.approx(fails - works, rel=1e-9, abs=1e-13 * fails), seed
+            expected, fails = enumerated_importance(workflow, failure, element)
+            assert found.birnbaum[element] == pytest.approx(expected, rel=1e-9, abs=1e-13 * fails), seed
+
+
+def test_a_full_link_beside_a_straight_one_has_unlike_wires():
+    modules = Module((0.5, 0.5)), Module((0.1, 0.1), Join("or", (0, 1)))
+    workflow = Workflow(modules, (Link(0, 1, 0.3, ((0, 0), (1, 1))), Link(0, 1, 0.4)))
+    failure = workflows.failures(workflow)
+    expected = [enumerated_importance(workflow, failure, element)[0] for element in range(len(failure))]
+    assert expected[6] != near(expected[7])
+    assert importances(workflow, Effort()).birnbaum == near(expected)
 
 
 def test_importances_keep_their_digits_at_a_high_degree():
