@@ -9,25 +9,37 @@ from relplan.evaluators.questions import Item, Placed
 
 MapCalls = Callable[[Callable[..., Estimate], list[tuple[object, ...]]], list[Estimate]]
 
+_SHARED_SWEEP_SHARE = 0.7
+# An interval this narrow is not worth a sweep of its own.
+_FINE_ENOUGH = 1e-10
+
 
 def rank_sites(
     question: Placed, program: int, nodes: Sequence[int], method: str, effort: Effort, map_calls: MapCalls
 ) -> list[Estimate]:
-    """One estimate for each node, in order, with the item `program` there alone."""
-    questions = [
-        replace(question, items=(*question.items[:program], Item((node,)), *question.items[program + 1 :]))
-        for node in nodes
-    ]
-    shared: dict[int, Estimate] = {}
+    """One estimate for each node, in order, with the item `program` there alone. The question has one group."""
+    known: dict[int, Estimate] = {}
+    rest = list(nodes)
     if method in ("auto", "frontier") and len(nodes) > 2:
         from relplan.evaluators.frontier.sites import sweep_sites
 
-        shared = sweep_sites(question, program, nodes, replace(effort, deadline=effort.deadline.share(0.4)))
-    rest = [at for at, node in enumerate(nodes) if node not in shared]
+        needs = [question.items[index] for index in question.groups[0] if index != program]
+        shared = replace(effort, deadline=effort.deadline.share(_SHARED_SWEEP_SHARE))
+        known = dict(enumerate(sweep_sites(question.network, needs, shared)))
+        rest = [node for node in nodes if not (known and known[node].within(max(effort.tolerance, _FINE_ENOUGH)))]
+    # All intervals must hold at once, so each gets a share of the allowed doubt.
     each = replace(effort, confidence=1 - (1 - effort.confidence) / max(1, len(rest)))
-    calls: list[tuple[object, ...]] = [(questions[at], method, each, len(rest) - turn) for turn, at in enumerate(rest)]
-    alone = dict(zip((nodes[at] for at in rest), map_calls(_evaluate_in_turn, calls), strict=True))
-    return [shared.get(node) or alone[node] for node in nodes]
+    calls: list[tuple[object, ...]] = [
+        (_run_at(question, program, node), method, each, len(rest) - turn) for turn, node in enumerate(rest)
+    ]
+    for node, alone in zip(rest, map_calls(_evaluate_in_turn, calls), strict=True):
+        if node not in known or alone.high - alone.low < known[node].high - known[node].low:
+            known[node] = alone
+    return [known[node] for node in nodes]
+
+
+def _run_at(question: Placed, program: int, node: int) -> Placed:
+    return replace(question, items=(*question.items[:program], Item((node,)), *question.items[program + 1 :]))
 
 
 def _evaluate_in_turn(question: Placed, method: str, effort: Effort, waiting: int) -> Estimate:

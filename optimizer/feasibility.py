@@ -114,8 +114,8 @@ def _clash_alone(space: CopySpace, rule: CopyRules) -> str | None:
     if len(usable) < rule.min_copies or not set(rule.fixed).issubset(usable):
         room = "one of its fixed nodes lacks" if len(usable) >= rule.min_copies else f"{len(usable)} of its nodes have"
         return (
-            f"{name} needs room for size {rule.size:g} on {_counted(rule.min_copies, 'node')}, and {room} that capacity; "
-            "raise `capacity`, or lower `size`"
+            f"{name} needs room for size {rule.size:g} on {_counted(rule.min_copies, 'node')}, and {room} that "
+            "capacity; raise `capacity`, or lower `size`"
         )
     if (zones := len({space.sites.zone[node] for node in usable})) < rule.min_zones:
         return (
@@ -144,8 +144,8 @@ def _clash(space: CopySpace, budget: float, deadline: Deadline) -> str:
         model = CopyModel(replace(space, max_moves=None))
         if (layout := model.solve(deadline.share(0.7), minimise=model.moves).layout) is not None:
             return (
-                f"max_moves of {space.max_moves} is too few to meet the other constraints (a copy on a node that is not "
-                f"in its `at` is a move); {space.moves(layout)} would do"
+                f"max_moves of {space.max_moves} is too few to meet the other constraints (a copy on a node that is "
+                f"not in its `at` is a move); {space.moves(layout)} would do"
             )
     return _smallest_clash(space, lambda loosened: CopyModel(loosened).solve(deadline.share(0.3)).infeasible, deadline)
 

@@ -46,7 +46,9 @@ class _Run(Generic[Design]):
         return self.outcome.best.cost if self.outcome.best else -math.inf
 
 
-def trace_front(solver: Solver[Design], objective: Objective[Design], budget: float, settings: Settings) -> Traced[Design]:
+def trace_front(
+    solver: Solver[Design], objective: Objective[Design], budget: float, settings: Settings
+) -> Traced[Design]:
     """Ctrl-C ends the tracing, not the program."""
     tracer, interrupted = _Tracer(solver, objective, settings), False
     try:
@@ -169,7 +171,9 @@ class _Tracer(Generic[Design]):
     def _point(self, candidate: Candidate[Design]) -> Outcome[Design]:
         found_by = next(run.outcome for run in self._runs if run.outcome.best is candidate)
         bound = min(self._bound(candidate.cost), candidate.estimate.high)
-        return replace(found_by, status="optimal" if proves(bound, candidate.estimate.high) else "feasible", bound=bound)
+        return replace(
+            found_by, status="optimal" if proves(bound, candidate.estimate.high) else "feasible", bound=bound
+        )
 
 
 def _width(gap: tuple[float, float]) -> float:

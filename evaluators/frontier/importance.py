@@ -7,15 +7,11 @@ from relplan.evaluators.estimate import Effort
 from relplan.evaluators.explanation import Importances
 from relplan.evaluators.frontier.layers import Rows
 from relplan.evaluators.frontier.ordering import choose_order
+from relplan.evaluators.frontier.recording import recorded_sweeps
 from relplan.evaluators.frontier.schedule import ELEMENT, build_schedule
 from relplan.evaluators.frontier.simplify import demand_of
-from relplan.evaluators.frontier.sweep import Pruning, sweep
 from relplan.evaluators.questions import Placed, Residual
 
-_WIDEST = 60
-# Two children and a weight.
-_BYTES_PER_STATE = 16
-_FIRST_STATES, _GROWTH = 3000, 5
 _FINE_ENOUGH = 1e-9
 # What a settled child adds to the unreliability, and to its uncertainty. Child -1 - fate indexes them from the end.
 _SETTLED = np.array([[0.0, 0.0, 1.0], [1.0, 0.0, 0.0]])
@@ -31,22 +27,11 @@ def importances(question: Placed | Residual, effort: Effort) -> Importances | No
     steered = network.with_element_failure(np.where(failure == 0, seldom, np.where(failure == 1, 0.5, failure)))
     order = choose_order(steered, demand, effort.deadline.share(0.1), 3e6)
     schedule = build_schedule(steered, demand, order, splits=1)
-    if schedule.width > _WIDEST:
-        return None
     elements = [int(schedule.steps.table[first, ELEMENT]) for first, _ in schedule.stages]
-    fitting = effort.memory // (2 * _BYTES_PER_STATE * len(elements))
-    found, states, allowance = None, min(_FIRST_STATES, fitting), 0.0
-    while True:
-        before = effort.deadline.remaining()
-        swept = sweep(schedule, Pruning(states, allowance), effort.deadline, effort.memory // 2, record=True)
-        if not swept.finished:
-            return found
-        found = _differentiate(swept.children, elements, failure)
-        allowance = max(effort.tolerance, _FINE_ENOUGH) * swept.failed * seldom
-        took, left = before - effort.deadline.remaining(), effort.deadline.remaining()
-        if swept.dropped <= allowance or states >= fitting or left < 1.5 * _GROWTH * took:
-            return found
-        states = min(fitting, states * _GROWTH)
+    found, share = None, max(effort.tolerance, _FINE_ENOUGH) * seldom
+    for swept in recorded_sweeps(schedule, effort, lambda swept: share * swept.failed):
+        found = _differentiate([layer.children for layer in swept.layers], elements, failure)
+    return found
 
 
 def _differentiate(layers: list[Rows], elements: list[int], failure: Floats) -> Importances:

@@ -18,7 +18,7 @@ _WIDEST_EXACT, _WIDEST = 17, 400
 _EXACT_SHARE = 0.6
 _FIRST_STATES, _GROWTH = 200, 6
 # Covers the rounding of the sums. An interval this narrow has no digit left to gain.
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -62,19 +62,19 @@ def refinements(question: Placed | Residual, effort: Effort) -> Iterator[Refinem
 def _narrowed(known: Estimate, swept: Swept) -> Estimate:
     if swept.finished and swept.dropped == 0:
         return Estimate.exact(swept.failed, METHOD)
-    low = max(known.low, swept.failed * (1 - _ROUNDING))
-    high = min(known.high, (swept.failed + swept.dropped) * (1 + _ROUNDING))
+    low = max(known.low, swept.failed * (1 - ROUNDING))
+    high = min(known.high, (swept.failed + swept.dropped) * (1 + ROUNDING))
     # Most dropped states would have succeeded, so the truth lies nearer the low end.
     return Estimate.certified(low, high, METHOD, point=math.sqrt(low) * math.sqrt(high) if low else None)
 
 
 def _pruned_sweeps(schedule: Schedule, effort: Effort, known: Estimate) -> Iterator[Refinement]:
-    tolerance = max(effort.tolerance, 4 * _ROUNDING)
+    tolerance = max(effort.tolerance, 4 * ROUNDING)
     fitting = states_that_fit(schedule, effort.memory) // 3
     states, low_is_close = _FIRST_STATES, False
     while True:
         began, before = clock.now(), known
-        pruning = Pruning(states, 0.9 * (tolerance - 2 * _ROUNDING) * known.low)
+        pruning = Pruning(states, 0.9 * (tolerance - 2 * ROUNDING) * known.low)
         swept = sweep(schedule, pruning, effort.deadline, effort.memory)
         known = _narrowed(known, swept)
         if known.within(tolerance) or not swept.finished:

@@ -34,7 +34,7 @@ def demand_of(question: Placed | Residual) -> Demand:
     if len(groups) == 1:
         terminals = terminals.union(*(item.holders for item in groups[0] if item.quorum == len(item.holders)))
         groups = [[_beyond(item, terminals) for item in groups[0]]]
-    groups = [_without_implied(group) for group in groups]
+    groups = [without_implied(group) for group in groups]
     number = {item: index for index, item in enumerate(dict.fromkeys(item for group in groups for item in group))}
     return Demand(tuple(number), tuple(tuple(number[item] for item in group) for group in groups), terminals)
 
@@ -45,7 +45,9 @@ def _beyond(item: Item, terminals: frozenset[int]) -> Item:
     return Item(others, item.quorum - (len(item.holders) - len(others)))
 
 
-def _without_implied(items: Sequence[Item]) -> list[Item]:
+def without_implied(items: Sequence[Item]) -> list[Item]:
+    """Leaves out each item that a component is sure to have if it has another."""
+
     def implies(strong: Item, weak: Item) -> bool:
         return len(set(strong.holders).difference(weak.holders)) <= strong.quorum - weak.quorum
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from relplan.evaluators.arrays import Floats, Ints
 from relplan.evaluators.clock import Deadline
 from relplan.evaluators.frontier.layers import (
     BATCH_ROWS,
@@ -31,16 +32,26 @@ class Pruning:
     allowance: float = 0.0
 
 
+@dataclass(frozen=True, eq=False)
+class Recorded:
+    """A layer as it entered its stage, and the mass that had failed by then. `children` is as in `Stage`."""
+
+    keys: Ints
+    weights: Floats
+    children: Rows
+    failed_before: float
+
+
 @dataclass
 class Swept:
-    """The unreliability lies between `failed` and `failed + dropped`. `children`, if asked for, is as in `Stage`."""
+    """The unreliability lies between `failed` and `failed + dropped`. `layers` are kept only if asked for."""
 
     failed: float = 0.0
     dropped: float = 0.0
     states: int = 0
     widest: int = 0
     finished: bool = True
-    children: list[Rows] = field(default_factory=list)
+    layers: list[Recorded] = field(default_factory=list)
 
 
 def states_that_fit(schedule: Schedule, memory: int) -> int:
@@ -98,6 +109,9 @@ def sweep(schedule: Schedule, pruning: Pruning | None, deadline: Deadline, memor
             threshold = choose_threshold(weights, pruning.most_states, share)
         children = np.full((tables.count, 2), -1 - DROPPED, dtype=np.int32) if record else no_children
         stage = Stage(first_step, last_step, threshold, -1.0 if record else threshold * _BRANCH_RATIO, children)
+        if record:
+            keys = tables.source.keys[: tables.count * tables.words]
+            swept.layers.append(Recorded(keys.copy(), weights.copy(), children, swept.failed))
         done = 0
         tables.reserve(2 * tables.count)
         while done < tables.count and (not tables.full() or tables.reserve(2 * tables.filled)):
@@ -116,7 +130,6 @@ def sweep(schedule: Schedule, pruning: Pruning | None, deadline: Deadline, memor
             swept.finished &= pruning is not None
         swept.states += done
         swept.widest = max(swept.widest, tables.count)
-        swept.children += [children] if record else []
         tables.swap()
         if not swept.finished or not tables.count:
             break

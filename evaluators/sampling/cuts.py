@@ -13,7 +13,8 @@ from relplan.evaluators.sampling.discovery import explore, new_explorer
 from relplan.evaluators.sampling.families import Families, is_full, new_families, total_mass
 from relplan.evaluators.structure import Structure
 
-_MOST_ROUNDS = 9
+# In tries times elements, about half a minute.
+_MOST_WORK = 1.5e8
 _WORK_BETWEEN_CLOCK_READS = 100_000
 _FAMILIES_LISTED, _VARIANTS_LISTED = 100, 32
 
@@ -40,7 +41,7 @@ def discover(question: Placed | Residual, negligible: float, seed: int, deadline
         settled = tries >= least_tries and late_mass <= negligible * masses[-1]
         # Where failure is common, plain samples bound the unknown cuts more cheaply than further tries would.
         common = tries * masses[-1] * negligible >= 0.3
-        if settled or common or tries >= least_tries << _MOST_ROUNDS or is_full(families) or deadline.passed():
+        if settled or common or tries * len(explorer.failure) >= _MOST_WORK or is_full(families) or deadline.passed():
             # Before every target has had its turn, a quiet second half says nothing.
             return Discovered(families, late_mass if tries >= least_tries / 4 else math.inf)
 

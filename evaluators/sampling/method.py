@@ -8,15 +8,18 @@ from relplan.evaluators.arrays import Floats
 from relplan.evaluators.estimate import Effort, Estimate
 from relplan.evaluators.questions import Placed, Residual
 from relplan.evaluators.sampling.cuts import discover
+from relplan.evaluators.sampling.families import total_mass
 from relplan.evaluators.sampling.mixture import LARGEST, SQUARES, SUM, Mixture, new_mixture, sample
 from relplan.evaluators.structure import Structure
 
 METHOD = "sampling"
 DEFAULT_TOLERANCE = 0.01
-_MOST_SAMPLES = 2**27
+# In samples times elements, about half a minute. It ends a run that has no deadline.
+_MOST_WORK = 6e9
 _WORK_BETWEEN_CLOCK_READS = 4_000_000
 # The cuts still unknown are taken to weigh at most this many times those found in the second half of the discovery.
-_UNKNOWN_PER_LATE = 3.0
+# That is believed only if those are a small share of all; otherwise the interval leans on no cuts at all.
+_UNKNOWN_PER_LATE, _MOST_LATE_SHARE = 3.0, 0.04
 
 
 def obstacle(_question: Placed | Residual) -> str | None:
@@ -30,9 +33,11 @@ def evaluate(question: Placed | Residual, effort: Effort) -> Estimate:
     if at_best == at_worst and (isinstance(question, Placed) or not ((failure > 0) & (failure < 1)).any()):
         return Estimate.exact(float(at_best), METHOD)
     tolerance = effort.tolerance or DEFAULT_TOLERANCE
-    found = discover(question, min(tolerance, 0.05) / (4 * _UNKNOWN_PER_LATE), effort.seed, effort.deadline.share(0.6))
+    found = discover(question, min(tolerance, 0.05) / (4 * _UNKNOWN_PER_LATE), effort.seed, effort.deadline.share(0.7))
     mixture = new_mixture(failure, found.families, effort.seed)
-    unknown = _UNKNOWN_PER_LATE * found.late_mass
+    settled = found.late_mass <= _MOST_LATE_SHARE * total_mass(found.families)
+    unknown = _UNKNOWN_PER_LATE * found.late_mass if settled else math.inf
+    most_samples = _MOST_WORK / len(failure) if effort.deadline.at == math.inf else math.inf
     chunk = max(2, min(1024, _WORK_BETWEEN_CLOCK_READS // len(failure)))
     sums, samples, looks = np.zeros(3), 0, 0
     while True:
@@ -40,11 +45,13 @@ def evaluate(question: Placed | Residual, effort: Effort) -> Estimate:
         for _ in range(2 ** (looks - 1)):
             sample(mixture, structure.arrays, found.families, chunk, sums)
             samples += chunk
-            if effort.deadline.passed():
+            if effort.deadline.passed() or samples >= most_samples:
                 break
         # Stopping when the interval looks narrow is fair only if the looks share the allowed doubt among them.
         estimate = _estimate(mixture, sums, samples, (1 - effort.confidence) / (looks * (looks + 1)), unknown, effort)
-        if estimate.within(tolerance) or effort.deadline.passed() or samples >= _MOST_SAMPLES:
+        # More samples narrow the interval only down to the allowance for unknown cuts.
+        spent = estimate.unreliability - estimate.low < unknown / 4 and unknown < estimate.high - estimate.low
+        if estimate.within(tolerance) or effort.deadline.passed() or samples >= most_samples or spent:
             return estimate
 
 

@@ -15,7 +15,7 @@ from relplan.optimizer.placement.outages import Outages, Tally, scan
 from relplan.optimizer.placement.rules import CAPACITY, HELD, NEEDS, OPEN_COST, QUORUM, SETTLED, Copies, Rules
 
 # Columns of `Order.table`. Items of one KIND are interchangeable and adjacent, and the kind is the last one's depth.
-# An item not yet placed needs its LEAST_QUORUM of the first UNPLACED nodes in `Order.unplaced`; with none it is left out.
+# An item not yet placed needs its LEAST_QUORUM of the first UNPLACED nodes in `Order.unplaced`, if there are any.
 ITEM, KIND, LEAST_QUORUM, UNPLACED = range(4)
 # Entries of the limits, and the first of them of `Stack.spent` and `Order.later`. CHARGES are as in `tolls`.
 MONEY, MOVES, CHARGES, THRESHOLD = range(4)
@@ -155,7 +155,10 @@ def _place(rules: Rules, columns: Columns, order: Order, copies: Copies, stack: 
             moves += rules.flags[item, node] & SETTLED == 0
             load[node], copies.holders[item, held] = max(0.0, load[node]) + rules.size[item], node
             held += 1
-    after[MONEY], after[MOVES] = before[MONEY] + rules.size[item] * columns.price[column] + opening, before[MOVES] + moves
+    after[MONEY], after[MOVES] = (
+        before[MONEY] + rules.size[item] * columns.price[column] + opening,
+        before[MOVES] + moves,
+    )
     after[CHARGES] = before[CHARGES] + rules.size[item] * order.charge[column] + order.weight * opening
     copies.counts[item, HELD], copies.counts[item, NEEDS] = held, rules.limits[item, QUORUM] or held // 2 + 1
     if not held:

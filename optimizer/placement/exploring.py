@@ -90,7 +90,9 @@ class Explorer:
         heat = self._scale * self._chance.uniform(0.6, 1.4)
         return self._walk(start, self._budget(), listing, _HOT * heat, _COLD * heat, effort)
 
-    def _walk(self, start: Layout, budget: float, listing: Listing | None, hot: float, cold: float, effort: float) -> Walk:
+    def _walk(
+        self, start: Layout, budget: float, listing: Listing | None, hot: float, cold: float, effort: float
+    ) -> Walk:
         self._started += 1
         slowness = listing.slowness if listing else 1.0
         length = int(min(effort / slowness, self._pace.evaluations_left() / self._pace.pieces / 2))

@@ -27,7 +27,8 @@ class Incumbent:
 
     def __init__(self, shared: Shared, search: Search[Layout]) -> None:
         self.problem = shared.terrain.problem
-        self.judge = Judge(self.problem, search.objective.effort, shared.sweep_size)
+        effort = search.objective.effort
+        self.judge = Judge(self.problem, replace(effort, memory=effort.memory // 3), shared.sweep_size)
         self.best: Candidate[Layout] | None = None
         self.listing: Listing | None = None
         self.fine_listing: Listing | None = None
@@ -102,7 +103,9 @@ class Incumbent:
         if finely and not self.judge.wide:
             self.fine_listing, _ = self._deepened(self.best, self.fine_listing, _COVERAGE_FINE)
 
-    def _deepened(self, best: Candidate[Layout], listing: Listing | None, sought: float) -> tuple[Listing | None, float]:
+    def _deepened(
+        self, best: Candidate[Layout], listing: Listing | None, sought: float
+    ) -> tuple[Listing | None, float]:
         figure, deadline = best.estimate.unreliability, self.deadline.share(0.25)
         threshold = min(figure, self._search.goal.max_unreliability or 1.0) * _FIRST_DEPTH
         while True:
@@ -121,7 +124,9 @@ class Incumbent:
         search, tolerance = self._search, _WIDE_TOLERANCE if self.judge.wide and deadline.at == math.inf else 0.0
         design = unjudged or (self.best.design if self.best else None)
         scored = search.best is not None and search.best.design == design
-        if design is None or (search.best and scored and search.best.estimate.within(search.objective.effort.tolerance)):
+        if design is None or (
+            search.best and scored and search.best.estimate.within(search.objective.effort.tolerance)
+        ):
             return
         candidate = search.objective(design, deadline, tolerance)
         if search.best is not None and scored and candidate.estimate.within(TIE):

@@ -58,7 +58,9 @@ class Judge:
             Item(nodes, copies_needed(quorum, len(nodes)))
             if nodes
             else Item(tuple(usable_nodes(problem.space, rule)), least_quorum(problem, index))
-            for index, (nodes, quorum, rule) in enumerate(zip(layout, problem.quorums, problem.space.rules, strict=True))
+            for index, (nodes, quorum, rule) in enumerate(
+                zip(layout, problem.quorums, problem.space.rules, strict=True)
+            )
         )
         groups = [(group,) for group in problem.groups] if problem.worst_group else [problem.groups]
         parts = tuple(Placed(problem.network, items, some) for some in groups)

@@ -54,13 +54,14 @@ def outages_of(labels: NDArray[np.uint8], probability: Floats) -> Outages:
 
     planes = [int(components[page].max()) for page in pages]
     member = [
-        packed(labels[page].T == 1 + plane) for page, count in zip(pages, planes, strict=True) for plane in range(count)
+        packed(np.equal(labels[page].T, 1 + plane)) for page, count in zip(pages, planes, strict=True) for plane in range(count)
     ]
     return Outages(
         member=np.array(member),
         first_plane=np.cumsum([0, *planes], dtype=np.int64),
         real=np.concatenate([packed(np.ones((1, len(page)), dtype=np.bool_)) for page in pages]),
-        probability=np.concatenate([np.pad(probability[page], (0, 64 * words - len(page))) for page in pages]) * _SAFETY,
+        probability=np.concatenate([np.pad(probability[page], (0, 64 * words - len(page))) for page in pages])
+        * _SAFETY,
     )
 
 

@@ -93,7 +93,9 @@ class Prover:
         limits = Limits(1.0, search.goal.budget, math.inf if most_moves is None else most_moves)
         if len(self._stages) < 3:
             self._tie_threshold = min(self._tie_threshold, best.estimate.high * (1 + 0.9 * TIE))
-            limits = replace(limits, threshold=min(self._tie_threshold, with_slack(self._target or 1)), budget=best.cost)
+            limits = replace(
+                limits, threshold=min(self._tie_threshold, with_slack(self._target or 1)), budget=best.cost
+            )
         elif self._target is not None:
             limits = replace(limits, threshold=with_slack(self._target))
         lanes = 1 if self._stock_size == 0 and not self.climbing else self._pace.pieces * _LANES_PER_PIECE
@@ -118,7 +120,9 @@ class Prover:
         """Makes the probe easier, but still a gain on the bound. False if no gain is to be had."""
         limits, search = probe.limits, self._search
         if probe.aim == "unreliability":
-            rungs = [limits.threshold / factor for factor in _FACTORS if limits.threshold / factor > 1.02 * search.bound]
+            rungs = [
+                limits.threshold / factor for factor in _FACTORS if limits.threshold / factor > 1.02 * search.bound
+            ]
             if (rungs or [limits.threshold])[0] >= self._ceiling:
                 rungs = [max(self._ceiling / 4, math.sqrt(search.bound) * math.sqrt(self._ceiling))]
                 if rungs[0] <= 1.01 * search.bound:

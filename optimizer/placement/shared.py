@@ -9,6 +9,9 @@ from relplan.optimizer.placement.problem import PlacementProblem
 from relplan.optimizer.placement.rules import rules_of
 from relplan.optimizer.placement.walks import Terrain, terrain_of
 
+# Each item beyond a few multiplies a sweep's states by about this much.
+_FEW_ITEMS, _STATES_PER_ITEM = 6, 1.5
+
 
 @dataclass(frozen=True, eq=False)
 class Shared:
@@ -20,4 +23,6 @@ class Shared:
 
 def shared_of(problem: PlacementProblem) -> Shared:
     rules = rules_of(problem)
-    return Shared(terrain_of(problem, rules), Listings(problem, rules), Floors(problem), sweep_size(problem.network))
+    tracked = min(len(set().union(*problem.groups)), problem.network.node_count)
+    size = sweep_size(problem.network) * _STATES_PER_ITEM ** min(max(0, tracked - _FEW_ITEMS), 100)
+    return Shared(terrain_of(problem, rules), Listings(problem, rules), Floors(problem), size)

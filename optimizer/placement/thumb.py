@@ -41,7 +41,9 @@ class _Draft:
         self.layout, self.load, self._cost = layout, self.space.load(layout), self.space.cost(layout)
         self.in_zone = Counter(self.space.sites.zone[node] for nodes in layout for node in nodes)
 
-    def place(self, item: int, others: list[int], added: int, prefer: Preference, instead_of: int | None = None) -> bool:
+    def place(
+        self, item: int, others: list[int], added: int, prefer: Preference, instead_of: int | None = None
+    ) -> bool:
         """Puts the item on `others` and on that many of the most preferred nodes that will do."""
         space, size, sites = self.space, self.space.rules[item].size, self.space.sites
         saved = 0.0 if instead_of is None else size * sites.cost[instead_of] + sites.open_cost[instead_of]

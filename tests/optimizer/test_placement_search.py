@@ -1,0 +1,184 @@
+import math
+import random
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from relplan.evaluators.clock import Deadline
+from relplan.evaluators.methods import evaluate
+from relplan.optimizer.copies import CopyRules, CopySpace, Sites
+from relplan.optimizer.feasibility import meets
+from relplan.optimizer.front import trace_front
+from relplan.optimizer.placement import exploring, proving
+from relplan.optimizer.placement.floors import Floors
+from relplan.optimizer.placement.listings import Listings
+from relplan.optimizer.placement.problem import PlacementProblem
+from relplan.optimizer.placement.rules import rules_of
+from relplan.optimizer.placement.solver import PlacementSolver
+from relplan.optimizer.placement.thumb import rules_of_thumb
+from relplan.optimizer.problem import Goal, Objective
+from relplan.optimizer.search import Settings
+from relplan.optimizer.solve import solve
+from relplan.optimizer.stopping import Stop
+from relplan.optimizer.workers import Workers
+from tests.graphs import grid, network_of
+from tests.placements import every_layout, random_problem, unreliabilities
+
+
+def settings(evaluations=10**7, jobs=1, seed=0, progress=None):
+    return Settings(Stop(max_evaluations=evaluations), Workers(jobs), seed, progress)
+
+
+def run(problem, goal, method="auto", **options):
+    return solve(PlacementSolver(problem), Objective(problem, method), goal, settings(**options))
+
+
+def solvable_cases(seed, count):
+    """Yields a problem and each of its designs as (unreliability, cost, moves)."""
+    rng = random.Random(seed)
+    while count:
+        problem = random_problem(rng)
+        if 1 < len(layouts := every_layout(problem.space)) < 2500:
+            count -= 1
+            figures = unreliabilities(problem, layouts)
+            yield rng, problem, [(figure, *problem.preference(at)) for figure, at in zip(figures, layouts, strict=True)]
+
+
+@pytest.fixture(params=["annealing", "branching alone"])
+def _strategy(request, monkeypatch):
+    """Annealing would hide a branch that was wrongly cut, by finding the optimum first."""
+    if request.param == "branching alone":
+        monkeypatch.setattr(exploring.Explorer, "run_round", lambda self: None)
+        monkeypatch.setattr("relplan.optimizer.placement.pools._TOLLS_FROM", 0)
+
+
+@pytest.mark.usefixtures("_strategy")
+def test_the_best_design_in_a_budget_equals_exhaustion_ties_included():
+    for rng, problem, designs in solvable_cases(1, 40):
+        budget = rng.choice([math.inf, rng.choice(designs)[1], rng.choice(designs)[1]])
+        within = [design for design in designs if design[1] <= budget * (1 + 1e-12)]
+        least = min(within)[0]
+        outcome = run(problem, Goal(budget))
+        assert outcome.status == "optimal"
+        assert outcome.best.estimate.unreliability == pytest.approx(least, rel=1e-9, abs=0)
+        assert outcome.bound <= least * (1 + 1e-12)
+        ties = [(round(cost, 9), moves) for figure, cost, moves in within if figure <= least * (1 + 1e-13)]
+        assert (round(outcome.best.cost, 9), outcome.best.preference[1]) <= min(ties)
+
+
+@pytest.mark.usefixtures("_strategy")
+def test_the_cheapest_design_for_a_target_equals_exhaustion():
+    for rng, problem, designs in solvable_cases(2, 30):
+        target = rng.choice([rng.choice(designs)[0] * 1.001, min(designs)[0] * 1.001, min(designs)[0] * 0.99])
+        outcome = run(problem, Goal(max_unreliability=target))
+        reaching = [(round(cost, 9), figure) for figure, cost, _ in designs if figure <= target]
+        assert outcome.status == ("optimal" if reaching else "infeasible")
+        if reaching:
+            found = outcome.best.cost, outcome.best.estimate.unreliability
+            assert found == pytest.approx(min(reaching), rel=1e-9, abs=0)
+            assert outcome.cost_bound == pytest.approx(outcome.best.cost)
+
+
+def test_bounds_hold_when_most_columns_are_left_to_the_wildcard(monkeypatch):
+    monkeypatch.setattr(proving, "_STOCK_SIZES", (3, 8))
+    monkeypatch.setattr(exploring.Explorer, "run_round", lambda self: self._search.count(500))
+    unproved = 0
+    for rng, problem, designs in solvable_cases(3, 40):
+        budget = rng.choice(designs)[1]
+        least = min(design for design in designs if design[1] <= budget * (1 + 1e-12))[0]
+        outcome = run(problem, Goal(budget), evaluations=5000)
+        assert outcome.bound <= least * (1 + 1e-12)
+        target = rng.choice(designs)[0] * 1.001
+        cheapest = min(cost for figure, cost, _ in designs if figure <= target)
+        assert run(problem, Goal(max_unreliability=target), evaluations=5000).cost_bound <= cheapest * (1 + 1e-9)
+        unproved += outcome.status == "feasible"
+    assert unproved > 0
+
+
+def test_lists_and_floors_stay_below_the_truth_and_a_deep_list_meets_it():
+    rng = random.Random(4)
+    for _ in range(40):
+        problem = random_problem(rng)
+        layouts = every_layout(problem.space)
+        layouts = rng.sample(layouts, min(len(layouts), 15))
+        listings, floors = Listings(problem, rules_of(problem)), Floors(problem)
+        shallow, deep = (listings.down_to(threshold, Deadline()) for threshold in (1e-3, 1e-120))
+        for layout, truth in zip(layouts, unreliabilities(problem, layouts), strict=True):
+            assert shallow.value(problem, layout) <= truth
+            assert deep.value(problem, layout) == pytest.approx(truth, rel=1e-9, abs=0)
+            assert floors.least_unreliability(problem.cost(layout)) <= truth
+            assert floors.least_cost(truth) <= problem.cost(layout) * (1 + 1e-12)
+
+
+def test_the_front_equals_exhaustion():
+    for _, problem, designs in solvable_cases(5, 10):
+        front = []
+        for cost, figure in sorted((round(cost, 9), figure) for figure, cost, _ in designs):
+            if not front or figure < front[-1][1] * (1 - 1e-9):
+                front.append((cost, figure))
+        traced = trace_front(PlacementSolver(problem), Objective(problem), math.inf, settings(10**8))
+        assert traced.status == "optimal"
+        found = [(point.best.cost, point.best.estimate.unreliability) for point in traced.points]
+        assert np.array(found) == pytest.approx(np.array(front), rel=1e-9, abs=0)
+
+
+def test_rules_of_thumb_keep_the_constraints():
+    for rng, problem, designs in solvable_cases(6, 30):
+        budget = rng.choice(designs)[1]
+        assert all(meets(problem.space, budget, at) for at in rules_of_thumb(problem, budget, Deadline()).values())
+
+
+def service(network, items, seed=0):
+    rng, nodes = random.Random(seed), network.node_count
+    network = replace(network, node_failure=np.array([10 ** rng.uniform(-3.3, -2.3) for _ in range(nodes)]))
+    capacity, cost = (np.array([float(rng.randint(*span)) for _ in range(nodes)]) for span in ((3, 6), (1, 3)))
+    sites = Sites(tuple(map(str, range(nodes))), capacity, cost, np.zeros(nodes), np.arange(nodes))
+    rules = tuple(CopyRules(f"f{index}", tuple(range(nodes)), 1, nodes, 1 + index % 3) for index in range(items))
+    return PlacementProblem(network, CopySpace(sites, rules), (1,) * items, (tuple(range(items)),))
+
+
+def test_the_most_reliable_nodes_come_first():
+    problem = service(grid(3, 3, 0, 0.001), 1)
+    problem = replace(problem, space=replace(problem.space, rules=(replace(problem.space.rules[0], max_copies=2),)))
+    [nodes] = rules_of_thumb(problem, math.inf, Deadline())["most reliable nodes first"]
+    assert set(nodes) == set(np.argsort(problem.network.node_failure)[:2].tolist())
+
+
+def test_one_seed_gives_one_plan_whatever_the_number_of_workers():
+    problem = service(grid(4, 5, 0, 0.002), 6)
+    one, three, other_seed = (
+        run(problem, Goal(45), evaluations=60_000, jobs=jobs, seed=seed) for jobs, seed in ((1, 1), (3, 1), (1, 2))
+    )
+    assert one == three
+    assert one.status == "feasible"
+    assert one.evaluations == other_seed.evaluations == 60_000
+    assert one.best.estimate == evaluate(problem.question(one.best.design))
+
+
+def test_more_than_64_nodes_and_items_beat_the_rules_of_thumb():
+    problem = service(network_of(nx.random_regular_graph(3, 80, seed=1), 0, 0.001), 66)
+    objective = Objective(problem, effort=replace(Objective(problem).effort, tolerance=0.1))
+    outcome = solve(PlacementSolver(problem), objective, Goal(400), settings(300_000, jobs=2))
+    for layout in rules_of_thumb(problem, 400, Deadline()).values():
+        assert outcome.bound <= outcome.best.estimate.high < objective(layout, Deadline()).estimate.low
+
+
+@pytest.mark.parametrize("method", ["fst-spr", "frontier"])
+def test_the_chosen_method_scores_the_plan(method):
+    problem = service(grid(2, 3, 0, 0.01), 2)
+    outcome, plain = run(problem, Goal(9), method), run(problem, Goal(9))
+    assert (outcome.status, outcome.best.estimate.method) == ("optimal", method)
+    assert outcome.best.estimate.unreliability == pytest.approx(plain.best.estimate.unreliability, rel=1e-9)
+
+
+def test_an_interrupt_returns_the_best_so_far():
+    def interrupt(progress):
+        if progress.evaluations > 20_000:
+            raise KeyboardInterrupt
+
+    problem = service(grid(4, 5, 0, 0.002), 6)
+    outcome = run(problem, Goal(45), progress=interrupt)
+    assert (outcome.interrupted, outcome.status) == (True, "feasible")
+    assert meets(problem.space, 45, outcome.best.design)
