@@ -58,7 +58,7 @@ class Circuit:
 
 @contextmanager
 def without_collection() -> Iterator[None]:
-    """A tree is many small objects and no cycles. Sweeping them for garbage makes the time grow faster than the size."""
+    """A tree is many small objects and no cycles; sweeping it for garbage takes more than linear time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

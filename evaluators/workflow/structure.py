@@ -5,6 +5,7 @@ join is a vertex of its own, tied to the enclosing one by an edge that copies. S
 Tarjan and Lawler) then leave one edge, or else a core for elimination.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from relplan.evaluators.questions import Join, Workflow
@@ -12,12 +13,12 @@ from relplan.evaluators.workflow.joins import Operator
 from relplan.evaluators.workflow.steps import START_PORT, Parallel, Ports, Series, Step
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True)
 class Vertex:
     """`leaving` and `entering` give the part that leads to or from each neighbour."""
 
     port: int
-    operator: Operator = "and"
+    operator: Operator
     leaving: dict[int, int] = field(default_factory=dict)
     entering: dict[int, int] = field(default_factory=dict)
 
@@ -57,95 +58,129 @@ class Structure:
 
 def topological_order(workflow: Workflow) -> list[int]:
     """The modules, each after all that send to it."""
-    pairs = [(link.sender, link.receiver) for link in workflow.links]
-    return _senders_first(len(workflow.modules), pairs)
+    return _senders_first(len(workflow.modules), ((link.sender, link.receiver) for link in workflow.links))
 
 
-def _senders_first(count: int, edges: list[tuple[int, int]]) -> list[int]:
-    heads: list[list[int]] = [[] for _ in range(count)]
-    waiting = [0] * count
+def _senders_first(count: int, edges: Iterable[tuple[int, int]]) -> list[int]:
+    # Each vertex's edges are a chain through flat lists, which stay in the cache far longer than a list of lists.
+    latest, waiting = [-1] * count, [0] * count
+    heads: list[int] = []
+    earlier: list[int] = []
     for tail, head in edges:
-        heads[tail].append(head)
+        earlier.append(latest[tail])
+        latest[tail] = len(heads)
+        heads.append(head)
         waiting[head] += 1
     order, ready = [], [vertex for vertex in range(count) if not waiting[vertex]]
     # Depth first, so that few parts are unfinished at any time.
     while ready:
         order.append(ready.pop())
-        for head in heads[order[-1]]:
-            waiting[head] -= 1
-            if not waiting[head]:
-                ready.append(head)
+        edge = latest[order[-1]]
+        while edge >= 0:
+            waiting[heads[edge]] -= 1
+            if not waiting[heads[edge]]:
+                ready.append(heads[edge])
+            edge = earlier[edge]
     return order
 
 
 def parse(workflow: Workflow) -> Structure:
-    vertices, edges, rejoined = _expand(workflow)
-    order = _senders_first(len(vertices), edges)
-    vertices[order[0]].port = START_PORT
-    tree = Tree([(vertices[tail].port, vertices[head].port) for tail, head in edges], [])
-    for part, (tail, head) in enumerate(edges):
-        _connect(tree, vertices, tail, head, part)
+    graph = _Graph(workflow)
+    order = _senders_first(len(graph.ports), graph.edges)
+    graph.ports[order[0]] = START_PORT
+    reducer = _Reducer(graph)
     # In this order each chain grows from its start, so the source's chain is a vector all the way.
     for vertex in order:
-        _reduce(tree, vertices, vertex)
-    core = {index: vertices[index] for index in order if vertices[index].leaving or vertices[index].entering}
-    return Structure(tree, core, frozenset(rejoined))
+        reducer.reduce(vertex)
+    return Structure(reducer.tree, reducer.core(order), frozenset(graph.rejoined))
 
 
-def _expand(workflow: Workflow) -> tuple[list[Vertex], list[tuple[int, int]], set[int]]:
-    """The graph, with an edge for each leaf."""
-    vertices = [Vertex(port) for port in range(2 * len(workflow.modules))]
-    edges = [(2 * module, 2 * module + 1) for module in range(len(workflow.modules))]
-    copies: list[tuple[int, int]] = []
-    readers: dict[int, list[int]] = {}
-    for index, module in enumerate(workflow.modules):
-        if module.join is not None:
-            _expand_join(module.join, 2 * index, vertices, copies, readers)
-    rejoined = set()
-    for index, link in enumerate(workflow.links):
-        head, *others = heads = readers.get(index, [2 * link.receiver])
-        if others:
-            head = len(vertices)
-            vertices.append(Vertex(2 * link.receiver))
-            copies += [(head, reader) for reader in heads]
-            rejoined.add(link.receiver)
-        edges.append((2 * link.sender + 1, head))
-    return vertices, edges + copies, rejoined
+class _Graph:
+    """A port and an operator for each vertex, and an edge for each leaf."""
+
+    def __init__(self, workflow: Workflow) -> None:
+        self.ports = list(range(2 * len(workflow.modules)))
+        self.operators: list[Operator] = ["and"] * len(self.ports)
+        self.edges = list(zip(self.ports[::2], self.ports[1::2], strict=True))
+        self.rejoined: set[int] = set()
+        self._copies: list[tuple[int, int]] = []
+        heads = [2 * link.receiver for link in workflow.links]
+        for index, module in enumerate(workflow.modules):
+            for link, readers in self._add_join(module.join, 2 * index).items() if module.join else ():
+                heads[link] = readers[0]
+                if len(readers) > 1:
+                    heads[link] = self._add_vertex(2 * index, "and")
+                    self._copies += [(heads[link], reader) for reader in readers]
+                    self.rejoined.add(index)
+        self.edges += [(2 * link.sender + 1, head) for link, head in zip(workflow.links, heads, strict=True)]
+        self.edges += self._copies
+
+    def _add_vertex(self, port: int, operator: Operator) -> int:
+        self.ports.append(port)
+        self.operators.append(operator)
+        return len(self.ports) - 1
+
+    def _add_join(self, join: Join, port: int) -> dict[int, list[int]]:
+        """Adds a vertex for each bracket that changes the operator, and returns the vertices that read each link."""
+        while len(join.terms) == 1 and isinstance(join.terms[0], Join):
+            join = join.terms[0]
+        self.operators[port] = join.operator
+        readers: dict[int, list[int]] = {}
+        pending = [(term, port) for term in join.terms]
+        while pending:
+            term, vertex = pending.pop()
+            if not isinstance(term, Join):
+                if vertex not in readers.setdefault(term, []):
+                    readers[term].append(vertex)
+                continue
+            if term.operator != self.operators[vertex] and len(term.terms) > 1:
+                vertex, outer = self._add_vertex(port, term.operator), vertex
+                self._copies.append((vertex, outer))
+            pending += [(inner, vertex) for inner in term.terms]
+        return readers
 
 
-def _expand_join(
-    join: Join, port: int, vertices: list[Vertex], copies: list[tuple[int, int]], readers: dict[int, list[int]]
-) -> None:
-    """Adds a vertex for each bracket that changes the operator, and notes which vertices read each link."""
-    while len(join.terms) == 1 and isinstance(join.terms[0], Join):
-        join = join.terms[0]
-    vertices[port].operator = join.operator
-    pending = [(term, port) for term in join.terms]
-    while pending:
-        term, vertex = pending.pop()
-        if not isinstance(term, Join):
-            if vertex not in readers.setdefault(term, []):
-                readers[term].append(vertex)
-            continue
-        if term.operator != vertices[vertex].operator and len(term.terms) > 1:
-            copies.append((len(vertices), vertex))
-            vertex = len(vertices)
-            vertices.append(Vertex(port, term.operator))
-        pending += [(inner, vertex) for inner in term.terms]
+class _Reducer:
+    """A vertex keeps only the number and the sum of its neighbours on each side: with one, the sum says which."""
 
+    def __init__(self, graph: _Graph) -> None:
+        self._ports, self._operators = graph.ports, graph.operators
+        self.tree = Tree([(graph.ports[tail], graph.ports[head]) for tail, head in graph.edges], [])
+        self._parts: dict[tuple[int, int], int] = {}
+        self._tails, self._tail_sum, self._heads, self._head_sum = ([0] * len(graph.ports) for _ in range(4))
+        for part, edge in enumerate(graph.edges):
+            self._connect(edge, part)
 
-def _connect(tree: Tree, vertices: list[Vertex], tail: int, head: int, part: int) -> None:
-    start, end = vertices[tail], vertices[head]
-    if head in start.leaving:
-        part = tree.add(Parallel(start.leaving[head], part, end.operator, end.port), (start.port, end.port))
-    start.leaving[head] = end.entering[tail] = part
+    def reduce(self, vertex: int) -> None:
+        """Removes the vertex if it lies in series, and then each fork before it that this closes."""
+        while self._tails[vertex] == self._heads[vertex] == 1:
+            tail, head = self._tail_sum[vertex], self._head_sum[vertex]
+            step = Series(self._cut(tail, vertex), self._cut(vertex, head))
+            self._connect((tail, head), self.tree.add(step, (self._ports[tail], self._ports[head])))
+            vertex = tail
 
+    def core(self, order: list[int]) -> dict[int, Vertex]:
+        left = (vertex for vertex in order if self._tails[vertex] or self._heads[vertex])
+        core = {vertex: Vertex(self._ports[vertex], self._operators[vertex]) for vertex in left}
+        for (tail, head), part in self._parts.items():
+            core[tail].leaving[head] = core[head].entering[tail] = part
+        return core
 
-def _reduce(tree: Tree, vertices: list[Vertex], index: int) -> None:
-    """Removes the vertex if it lies in series, and then each fork before it that this closes."""
-    while len(vertices[index].entering) == len(vertices[index].leaving) == 1:
-        (tail, before), (head, after) = vertices[index].entering.popitem(), vertices[index].leaving.popitem()
-        del vertices[tail].leaving[index], vertices[head].entering[index]
-        part = tree.add(Series(before, after), (vertices[tail].port, vertices[head].port))
-        _connect(tree, vertices, tail, head, part)
-        index = tail
+    def _connect(self, edge: tuple[int, int], part: int) -> None:
+        tail, head = edge
+        if (other := self._parts.get(edge)) is None:
+            self._count(tail, head, 1)
+        else:
+            step = Parallel(other, part, self._operators[head], self._ports[head])
+            part = self.tree.add(step, self.tree.ports[part])
+        self._parts[edge] = part
+
+    def _cut(self, tail: int, head: int) -> int:
+        self._count(tail, head, -1)
+        return self._parts.pop((tail, head))
+
+    def _count(self, tail: int, head: int, change: int) -> None:
+        self._heads[tail] += change
+        self._head_sum[tail] += change * head
+        self._tails[head] += change
+        self._tail_sum[head] += change * tail

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 from relplan.evaluators.questions import Wires, Workflow
@@ -11,6 +12,8 @@ from relplan.evaluators.workflow.steps import START_PORT
 
 # A paired link gives each sender one receiver of its own, and leaves none over.
 Pattern = Literal["full", "paired", "partial"]
+
+_shared_side = cache(Side)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +24,7 @@ class Symmetry:
     masked: frozenset[int]
 
     def side(self, port: int, replicas: int) -> Side:
-        return START if port == START_PORT else Side(replicas, port not in self.masked)
+        return START if port == START_PORT else _shared_side(replicas, port not in self.masked)
 
     def sides(self, counts: Sequence[int]) -> dict[int, Side]:
         return {port: self.side(port, counts[port // 2]) for port in range(START_PORT, 2 * len(counts))}
