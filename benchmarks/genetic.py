@@ -73,8 +73,8 @@ def _evolve(name: str, seed: int) -> tuple[float, int]:
     from pymoo.optimize import minimize
     from pymoo.termination.max_time import TimeBasedTermination
 
-    from relplan.optimizer.placement.listings import Listings
-    from relplan.optimizer.placement.outages import new_tally, scan
+    from relplan.optimizer.placement.lists.listings import Listings
+    from relplan.optimizer.placement.lists.outages import new_tally, scan
     from relplan.optimizer.placement.rules import copies_of, rules_of
 
     loaded = case(f"place-{name}")

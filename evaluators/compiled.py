@@ -1,6 +1,11 @@
 """Decorators and bit operations for compiled code. Importing this imports numba, so callers import kernels late."""
 
+import hashlib
+import re
+import sys
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,9 +22,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def _compile(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return cast(Function, numba.njit(**options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
+        # Numba watches the kernel's own file alone, and would keep old code after a helper elsewhere had changed.
+        compiled._cache._cache_file._source_stamp = _stamp(function.__module__)
+    except (RuntimeError, AttributeError):  # no folder for the cache can be written, or numba keeps it otherwise
+        compiled = numba.njit(**options)(function)
+    return cast(Function, compiled)
+
+
+@cache
+def _stamp(module: str) -> bytes:
+    """A hash of the module's source, and of that of every module that it imports names from within the package."""
+    source = Path(sys.modules[module].__file__ or "").read_bytes()
+    imported = re.findall(r"^from (relplan\.[\w.]+) import", source.decode(), re.MULTILINE)
+    return hashlib.sha256(source + b"".join(map(_stamp, imported))).digest()
 
 
 def kernel(function: Function) -> Function:

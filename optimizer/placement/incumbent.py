@@ -8,7 +8,7 @@ from relplan.evaluators.clock import Deadline
 from relplan.optimizer.copies import Layout
 from relplan.optimizer.feasibility import meets
 from relplan.optimizer.placement.judge import Judge
-from relplan.optimizer.placement.listings import Listing
+from relplan.optimizer.placement.lists.listings import Listing
 from relplan.optimizer.placement.shared import Shared
 from relplan.optimizer.problem import TIE, Candidate
 from relplan.optimizer.search import Search

@@ -6,12 +6,12 @@ from typing import Any
 from relplan.evaluators.clock import Deadline
 from relplan.optimizer.copies import Layout
 from relplan.optimizer.feasibility import first_layout, usable_nodes
-from relplan.optimizer.placement.exploring import Explorer
 from relplan.optimizer.placement.incumbent import Incumbent
 from relplan.optimizer.placement.pace import Pace
 from relplan.optimizer.placement.problem import PlacementProblem
-from relplan.optimizer.placement.proving import Prover
+from relplan.optimizer.placement.proof.proving import Prover
 from relplan.optimizer.placement.shared import Shared, shared_of
+from relplan.optimizer.placement.walking.exploring import Explorer
 from relplan.optimizer.problem import with_slack
 from relplan.optimizer.search import Search
 

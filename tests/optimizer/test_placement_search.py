@@ -11,13 +11,14 @@ from relplan.evaluators.methods import evaluate
 from relplan.optimizer.copies import CopyRules, CopySpace, Sites
 from relplan.optimizer.feasibility import meets
 from relplan.optimizer.front import trace_front
-from relplan.optimizer.placement import exploring, proving
-from relplan.optimizer.placement.floors import Floors
-from relplan.optimizer.placement.listings import Listings
+from relplan.optimizer.placement.lists.listings import Listings
 from relplan.optimizer.placement.problem import PlacementProblem
+from relplan.optimizer.placement.proof import proving
+from relplan.optimizer.placement.proof.floors import Floors
 from relplan.optimizer.placement.rules import rules_of
 from relplan.optimizer.placement.solver import PlacementSolver
 from relplan.optimizer.placement.thumb import rules_of_thumb
+from relplan.optimizer.placement.walking import exploring
 from relplan.optimizer.problem import Goal, Objective
 from relplan.optimizer.search import Settings
 from relplan.optimizer.solve import solve
@@ -51,7 +52,7 @@ def _strategy(request, monkeypatch):
     """Annealing would hide a branch that was wrongly cut, by finding the optimum first."""
     if request.param == "branching alone":
         monkeypatch.setattr(exploring.Explorer, "run_round", lambda self: None)
-        monkeypatch.setattr("relplan.optimizer.placement.pools._TOLLS_FROM", 0)
+        monkeypatch.setattr("relplan.optimizer.placement.proof.pools._TOLLS_FROM", 0)
 
 
 @pytest.mark.usefixtures("_strategy")

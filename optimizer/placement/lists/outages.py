@@ -54,7 +54,9 @@ def outages_of(labels: NDArray[np.uint8], probability: Floats) -> Outages:
 
     planes = [int(components[page].max()) for page in pages]
     member = [
-        packed(np.equal(labels[page].T, 1 + plane)) for page, count in zip(pages, planes, strict=True) for plane in range(count)
+        packed(np.equal(labels[page].T, 1 + plane))
+        for page, count in zip(pages, planes, strict=True)
+        for plane in range(count)
     ]
     return Outages(
         member=np.array(member),

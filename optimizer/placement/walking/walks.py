@@ -10,12 +10,12 @@ from relplan.evaluators.chance import new_stream
 from relplan.evaluators.clock import Deadline
 from relplan.evaluators.lists import Lists
 from relplan.optimizer.copies import Layout
-from relplan.optimizer.placement.annealing import VALUE, Record, Rough, Terms, anneal
-from relplan.optimizer.placement.moves import Walker
-from relplan.optimizer.placement.outages import Outages, new_tally, no_outages
+from relplan.optimizer.placement.lists.outages import Outages, new_tally, no_outages
 from relplan.optimizer.placement.problem import PlacementProblem
-from relplan.optimizer.placement.rough import Losses, losses_of, new_workspace
 from relplan.optimizer.placement.rules import HELD, LEEWAY, SETTLED, USABLE, Copies, Rules, copies_of, layout_of
+from relplan.optimizer.placement.walking.annealing import VALUE, Record, Rough, Terms, anneal
+from relplan.optimizer.placement.walking.moves import Walker
+from relplan.optimizer.placement.walking.rough import Losses, losses_of, new_workspace
 
 _EFFORT_BETWEEN_CLOCK_READS = 8192
 

@@ -8,11 +8,11 @@ import numpy as np
 from relplan.evaluators.arrays import Ints
 from relplan.evaluators.clock import Deadline
 from relplan.optimizer.copies import Layout
-from relplan.optimizer.placement.branching import AT_LEAF, EXHAUSTED, ITEM, VISITED, WORK, Stack, branch
-from relplan.optimizer.placement.columns import NONE
 from relplan.optimizer.placement.judge import Judge
-from relplan.optimizer.placement.outages import new_tally
-from relplan.optimizer.placement.pools import Pool
+from relplan.optimizer.placement.lists.outages import new_tally
+from relplan.optimizer.placement.proof.branching import AT_LEAF, EXHAUSTED, ITEM, VISITED, WORK, Stack, branch
+from relplan.optimizer.placement.proof.columns import NONE
+from relplan.optimizer.placement.proof.pools import Pool
 from relplan.optimizer.placement.rules import LEEWAY, copies_of
 from relplan.optimizer.problem import TIE, Candidate, Goal
 

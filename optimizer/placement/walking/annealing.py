@@ -9,10 +9,10 @@ from relplan.evaluators.arrays import Floats, Ints
 from relplan.evaluators.chance import uniform
 from relplan.evaluators.compiled import inner, lean_kernel, outlined
 from relplan.evaluators.lists import list_at
-from relplan.optimizer.placement.moves import MONEY, MOVES, Walker, try_move, undo
-from relplan.optimizer.placement.outages import Outages, Tally, scan
-from relplan.optimizer.placement.rough import Losses, Workspace, chance_short
+from relplan.optimizer.placement.lists.outages import Outages, Tally, scan
 from relplan.optimizer.placement.rules import HELD, NEEDS, QUORUM, Copies, Rules
+from relplan.optimizer.placement.walking.moves import MONEY, MOVES, Walker, try_move, undo
+from relplan.optimizer.placement.walking.rough import Losses, Workspace, chance_short
 
 # Entries of `Record.figures`.
 VALUE, COST, MOVED = range(3)

@@ -7,7 +7,7 @@ than the budget plus the tolls on all capacity. So the linear program below need
 import numpy as np
 
 from relplan.evaluators.arrays import Floats
-from relplan.optimizer.placement.columns import Columns
+from relplan.optimizer.placement.proof.columns import Columns
 
 _MOST_ROUNDS, _COLUMNS_PER_ROUND = 25, 12
 # What overloading a node costs, relative to the dearest column.

@@ -10,8 +10,8 @@ import numpy as np
 
 from relplan.evaluators.arrays import Flags, Floats, Ints
 from relplan.evaluators.compiled import inner, lean_kernel, outlined
-from relplan.optimizer.placement.columns import NONE, Columns, Shorts
-from relplan.optimizer.placement.outages import Outages, Tally, scan
+from relplan.optimizer.placement.lists.outages import Outages, Tally, scan
+from relplan.optimizer.placement.proof.columns import NONE, Columns, Shorts
 from relplan.optimizer.placement.rules import CAPACITY, HELD, NEEDS, OPEN_COST, QUORUM, SETTLED, Copies, Rules
 
 # Columns of `Order.table`. Items of one KIND are interchangeable and adjacent, and the kind is the last one's depth.

@@ -7,10 +7,10 @@ from relplan.evaluators import clock
 from relplan.optimizer.copies import Layout
 from relplan.optimizer.feasibility import meets
 from relplan.optimizer.placement.incumbent import Incumbent
-from relplan.optimizer.placement.listings import Listing
+from relplan.optimizer.placement.lists.listings import Listing
 from relplan.optimizer.placement.pace import Pace
-from relplan.optimizer.placement.probes import COST_STEP
-from relplan.optimizer.placement.walks import Terrain, Walk, advance
+from relplan.optimizer.placement.proof.probes import COST_STEP
+from relplan.optimizer.placement.walking.walks import Terrain, Walk, advance
 from relplan.optimizer.search import Search
 
 # A walk's effort is counted in steps by the rough model.

@@ -9,8 +9,8 @@ import numpy as np
 from relplan.evaluators.arrays import Floats
 from relplan.evaluators.clock import Deadline
 from relplan.optimizer.copies import Layout
-from relplan.optimizer.placement.outages import Outages, new_tally, outages_of, scan
-from relplan.optimizer.placement.partitions import COUNT, VISITED, grow, new_tree
+from relplan.optimizer.placement.lists.outages import Outages, new_tally, outages_of, scan
+from relplan.optimizer.placement.lists.partitions import COUNT, VISITED, grow, new_tree
 from relplan.optimizer.placement.problem import PlacementProblem
 from relplan.optimizer.placement.rules import LEEWAY, USABLE, Rules, copies_of, least_quorum
 

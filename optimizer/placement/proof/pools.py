@@ -8,12 +8,12 @@ import numpy as np
 from relplan.evaluators.arrays import Floats, Ints
 from relplan.evaluators.clock import Deadline
 from relplan.optimizer.feasibility import fewest_copies, usable_nodes
-from relplan.optimizer.placement.branching import KIND, Order
-from relplan.optimizer.placement.columns import Columns, cheapest_sets, family_of, joined, screen, wildcard
-from relplan.optimizer.placement.outages import Outages
+from relplan.optimizer.placement.lists.outages import Outages
 from relplan.optimizer.placement.problem import PlacementProblem
+from relplan.optimizer.placement.proof.branching import KIND, Order
+from relplan.optimizer.placement.proof.columns import Columns, cheapest_sets, family_of, joined, screen, wildcard
+from relplan.optimizer.placement.proof.tolls import best_tolls, charges
 from relplan.optimizer.placement.rules import CAPACITY, Rules, least_quorum
-from relplan.optimizer.placement.tolls import best_tolls, charges
 from relplan.optimizer.workers import Workers
 
 _SETS_PER_PIECE = 8000
