@@ -62,8 +62,9 @@ def _owed_to_others(failure: Floats, cuts: list[tuple[int, ...]]) -> Floats:
     log_in_both = members * np.log(np.where(failure > 0, failure, 1.0)) @ members.T
     log_each = log_in_both.diagonal()
     both_fail = np.exp(log_each[:, None] + log_each - log_in_both)
-    owed: Floats = np.maximum(0.0, 2 * both_fail.diagonal() - both_fail.sum(axis=1)) @ (1 - members)
-    return owed
+    alone = np.maximum(0.0, 2 * both_fail.diagonal() - both_fail.sum(axis=1))
+    # Any cut may rest on the elements that are down for certain, though none lists them.
+    return np.where(failure == 1, 0.0, alone @ (1 - members))
 
 
 def _swept(question: Placed | Residual | Workflow, count: int, effort: Effort) -> Importances:
