@@ -93,7 +93,8 @@ class Change(_Record):
 class Plan(_Record):
     """The outcome of a search. With `status` infeasible or unknown, the design and its figures are None.
 
-    `gap` is the unreliability over `bound`, less 1; with a target, the cost over `cost_bound`, less 1.
+    `gap` is the unreliability over `bound`, less 1; with a target, the cost over `cost_bound`, less 1. `asked` is
+    the scenario that was searched, and `scenario` the same with the design found as today's.
     """
 
     status: str
@@ -124,6 +125,7 @@ class Plan(_Record):
     today: Result | None = None
     reason: str | None = None
     notices: tuple[str, ...] = ()
+    asked: Scenario = field(repr=False, compare=False, metadata=_NOT_IN_JSON)
     scenario: Scenario = field(repr=False, compare=False, metadata=_NOT_IN_JSON)
 
 

@@ -92,9 +92,18 @@ def interval(low: float, high: float) -> str:
     return f"{figure(low, rounding=ROUND_FLOOR)} to {figure(high, rounding=ROUND_CEILING)}"
 
 
+def is_narrow(low: float, high: float) -> bool:
+    """Whether an interval is too narrow to show in the digits that are printed."""
+    return high <= low * (1 + 1e-6)
+
+
+def is_range(record: Result | Plan) -> bool:
+    return not is_narrow(record.unreliability_low or 0.0, record.unreliability_high or 0.0)
+
+
 def span(low: float, high: float) -> str:
-    """One figure if the two are equal, else the interval."""
-    return failure(high) if low == high else interval(low, high)
+    """The interval, or its worse end alone if it is narrow."""
+    return failure(high) if is_narrow(low, high) else interval(low, high)
 
 
 def unreliability(record: Result | Plan) -> str:
@@ -179,6 +188,8 @@ def guarantee_in_words(record: Result | Plan) -> str:
         return "There is no figure."
     if record.guarantee == "exact":
         return "The figure is exact."
+    if record.guarantee == "certified" and is_narrow(low, high):
+        return "The figure is certain to within one part in a million."
     if record.guarantee == "certified":
         return f"The unreliability is certain to lie in the range {interval(low, high)}."
     sure = f"{100 * record.confidence:.10g}%" if record.confidence else "high"
@@ -265,9 +276,8 @@ def survival_in_words(explanation: Explanation) -> str:
     if count == 0:
         return "One failure can bring it down." if explanation.survives_proved else "It may not survive one failure."
     any_of = "any one failure" if count == 1 else f"any {count} simultaneous failures"
-    return (
-        f"It survives {any_of}, {f'but not every {count + 1}' if explanation.survives_proved else 'and perhaps more'}."
-    )
+    beyond = f"but {count + 1} at once can bring it down" if explanation.survives_proved else "and perhaps more"
+    return f"It survives {any_of}, {beyond}."
 
 
 def front_in_words(front: Front) -> str:

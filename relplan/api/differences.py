@@ -7,8 +7,8 @@ from typing import Any
 from relplan import wording
 
 Design = Mapping[str, Any]
-# What one part of a design is given: a list of nodes, or a count or wiring in words.
-Choice = list[str] | str
+# What one part of a design is given: a list of nodes, a count of replicas, or a wiring in words.
+Choice = list[str] | int | str
 
 
 def differences(before: Design | None, after: Design | None) -> tuple[str, ...]:
@@ -16,6 +16,8 @@ def differences(before: Design | None, after: Design | None) -> tuple[str, ...]:
     if after is None:
         return ()
     old, new = dict(_choices(before or {})), dict(_choices(after))
+    if old and old.keys().isdisjoint(new):
+        return ("nothing in common",)
     changed = [_change(key[1], old.get(key), choice) for key, choice in new.items()]
     absent = [f"no {name}" for kind, name in old if (kind, name) not in new]
     return tuple(phrase for phrase in changed + absent if phrase)
@@ -29,7 +31,7 @@ def _choices(design: Design) -> Iterator[tuple[tuple[str, str], Choice]]:
         for number, hosts in enumerate(task.get("standby", ()), 1):
             yield ("standby", f"{name} standby {number}"), hosts
     for name, count in design.get("modules", {}).items():
-        yield ("modules", name), wording.counted(count, "replica")
+        yield ("modules", name), count
     seen: Counter[str] = Counter()
     for link in design.get("links", ()):
         name = f"{link['from']} -> {link['to']}"
@@ -38,9 +40,10 @@ def _choices(design: Design) -> Iterator[tuple[tuple[str, str], Choice]]:
 
 
 def _change(name: str, old: Choice | None, new: Choice) -> str | None:
-    if isinstance(new, str):
-        return None if old == new else f"{name}: {new}" + ("" if old is None else f", not {old}")
-    if old is None:
+    if not isinstance(new, list):
+        chosen = new if isinstance(new, str) else wording.counted(new, "replica")
+        return None if old == new else f"{name}: {chosen}" + ("" if old is None else f", not {old}")
+    if not isinstance(old, list):
         return f"{name}: {', '.join(new)}"
     steps = [f"+{node}" for node in new if node not in old] + [f"-{node}" for node in old if node not in new]
     return f"{name}: {' '.join(steps)}" if steps else None

@@ -34,7 +34,7 @@ def _network_labels(named: NamedNetwork) -> Iterator[Label]:
         yield Label("node", node, (node,), "node {}" if node.isdigit() or len(node) == 1 else "{}")
     for one, other in named.network.link_ends.tolist():
         ends = named.nodes[one], named.nodes[other]
-        dash = " - " if any("-" in end or " " in end for end in ends) else "-"
+        dash = " to " if any("-" in end or " " in end for end in ends) else "-"
         yield Label("link", dash.join(ends), ends, "the {} link")
     for risk in named.risks:
         yield Label("risk", risk, (risk,), "the risk {}")

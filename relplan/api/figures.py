@@ -99,7 +99,8 @@ def notices_of(scenario: Scenario, design: Any, estimate: Estimate, options: Opt
 
 def width_notices(estimate: Estimate, method: str, tolerance: float) -> list[str]:
     """Says so if the interval is wider than was asked for. Bounds and sampling are never expected to be exact."""
-    if estimate.within(tolerance) or (not tolerance and method in ("bounds", "sampling")):
+    excused = method in ("bounds", "sampling") or wording.is_narrow(estimate.low, estimate.high)
+    if estimate.within(tolerance) or (excused and not tolerance):
         return []
     asked = f"the tolerance of {tolerance:g} was not met" if tolerance else "no exact figure was reached"
     remedy = "another method" if estimate.method == "bounds" else "a longer time limit"

@@ -35,6 +35,7 @@ def plan_of(scenario: Scenario, outcome: Outcome[Any], goal: Goal, options: Opti
         "seed": int(options.seed),
         "today": today,
         "reason": outcome.reason,
+        "asked": scenario,
     }
     if (best := outcome.best) is None:
         fields |= _NO_FIGURES | {"method": today.method if today else options.method}

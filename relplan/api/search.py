@@ -77,7 +77,9 @@ def optimize_with(scenario: Scenario, options: Options, progress: Watcher | None
     began = figures.start_clock(case, options.method)
     outcome = solve(solver, objective, case.goal, options.settings(SEARCH_SECONDS, progress))
     plan = plan_of(scenario, outcome, case.goal, options, clock.now() - began)
-    notices = [*scenario.notices, *figures.constraint_notices(case, case.problem.today()), *outcome.notes]
+    notices = [*scenario.notices, *outcome.notes]
+    if outcome.best and outcome.today and outcome.today.beats(outcome.best, case.goal):
+        notices += figures.constraint_notices(case, outcome.today.design)
     if outcome.best:
         notices += figures.width_notices(outcome.best.estimate, options.method, options.tolerance)
         plan = replace(plan, **figures.limiting_fields(case, case.problem.question(outcome.best.design)))

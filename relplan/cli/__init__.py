@@ -4,6 +4,7 @@ import atexit
 import gc
 
 from relplan.cli.commands import app
+from relplan.cli.interrupts import guard_delicate_code
 
 
 def main() -> None:
@@ -11,4 +12,5 @@ def main() -> None:
     # once more on the way out, would take a third of a small run.
     gc.set_threshold(30_000)
     atexit.register(gc.freeze)
+    guard_delicate_code()
     app(prog_name="relplan")

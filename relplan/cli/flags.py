@@ -36,7 +36,11 @@ Budget = Annotated[str | None, _flag("COST", "The most a design may cost, in pla
 Target = Annotated[str | None, _flag("RELIABILITY", "Find the cheapest design that reaches this, such as 99.99%.")]
 MaxMoves = Annotated[int | None, _flag("N", "The most copies that may go to a node where they are not today.")]
 Down = Annotated[list[str] | None, _flag("NODE", "What if this node were out of service? Repeatable.")]
-Cut = Annotated[list[str] | None, _flag("A B", "What if the links between A and B were cut? Repeatable.")]
+Cut = Annotated[
+    list[str] | None,
+    # The parser keeps a pair from being turned into one string.
+    Option(metavar="A B", help="What if the links between A and B were cut? Repeatable.", parser=lambda pair: pair),
+]
 
 Method = Annotated[
     str, _flag("NAME", "auto (the default), frontier, fst, fst-spr, ring, bounds, sampling, raosp or elimination.")

@@ -14,6 +14,9 @@ def show_explanation(screen: Screen, explanation: Explanation, top: int) -> None
         f"The weakest program is {explanation.program}; the rest is about it."
         if explanation.measure == "min-dpr"
         else None,
+        "Here a failure is the loss of any one task, and shares follow the tasks' weights."
+        if explanation.measure == "rcr" and len(explanation.parts) > 1
+        else None,
         wording.survival_in_words(explanation),
         _single_points(explanation.single_points),
         wording.limit_in_words(explanation),
@@ -32,9 +35,9 @@ def show_explanation(screen: Screen, explanation: Explanation, top: int) -> None
     screen.paragraph(wording.guarantee_in_words(explanation), wording.effort_in_words(explanation))
 
 
-def _single_points(names: tuple[str, ...]) -> str:
+def _single_points(names: tuple[str, ...]) -> str | None:
     if not names:
-        return "No single point of failure was found."
+        return None
     rest = f" and {len(names) - _MOST_SINGLE_POINTS} more" if len(names) > _MOST_SINGLE_POINTS else ""
     return f"Single points of failure: {', '.join(names[:_MOST_SINGLE_POINTS])}{rest}."
 

@@ -49,7 +49,7 @@ def show_figures(screen: Screen, columns: dict[str, Result | Plan]) -> None:
 
     def at_worst(label: str, words: Callable[[float], str], qualifier: str) -> list[str]:
         cells = (
-            ("" if record.guarantee == "exact" else qualifier) + words(record.unreliability_high or 0.0)
+            (qualifier if wording.is_range(record) else "") + words(record.unreliability_high or 0.0)
             for record in records
         )
         return [label, *cells]

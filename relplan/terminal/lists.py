@@ -21,7 +21,13 @@ def _figure_cells(record: Result | Plan) -> list[str]:
 
 
 def _ranges_explained(records: list[Result | Plan]) -> str | None:
-    return _INTERVALS if any(record.guarantee not in ("exact", None) for record in records) else None
+    """How far a table's figures can be trusted; None if they are exact."""
+    if sampled := sum(record.guarantee == "confidence" for record in records):
+        return f"{_INTERVALS} {wording.counted(sampled, 'range')} came from sampling, and may miss the truth."
+    if any(map(wording.is_range, records)):
+        return _INTERVALS
+    certified = any(record.guarantee == "certified" for record in records)
+    return "The figures are certain to within one part in a million." if certified else None
 
 
 def show_ranking(screen: Screen, ranking: Ranking) -> None:
@@ -35,7 +41,7 @@ def show_ranking(screen: Screen, ranking: Ranking) -> None:
     ]
     screen.table([">", "Site", *_FIGURE_HEADERS, ""], rows)
     unsure = any(
-        site.unreliability_high > worse.unreliability_low and {site.guarantee, worse.guarantee} != {"exact"}
+        site.unreliability_high > worse.unreliability_low and (wording.is_range(site) or wording.is_range(worse))
         for site, worse in pairwise(ranking.sites)
     )
     screen.paragraph(
@@ -73,9 +79,9 @@ def show_comparison(screen: Screen, comparison: Comparison) -> None:
         rows.append(_entry_row(entry, entry.name, measures_differ))
         rows += [_entry_row(thumb, f"  {thumb.name}", False) for thumb in entry.rules_of_thumb]
     screen.table([">Rank", "Scenario", "Measure", ">Nines", ">Unreliability", ">Cost", "Status"], rows)
-    if changed := [[entry.name, "; ".join(entry.differences)] for entry in entries if entry.differences]:
+    if changed := [f"{entry.name}: {'; '.join(entry.differences)}" for entry in entries if entry.differences]:
         first = next(entry.name for entry in entries if entry.design)
-        screen.table(["", ""], changed, f"What differs from the design of {first}")
+        screen.bullets(f"What differs from the design of {first}", changed)
     screen.bullets("No design", [f"{entry.name}: {entry.reason}" for entry in entries if getattr(entry, "reason", 0)])
     screen.paragraph(
         comparison.verdict,

@@ -77,3 +77,8 @@ def test_a_gain_over_today_is_claimed_only_as_far_as_the_intervals_prove_it(new,
 
 def test_only_characters_that_a_display_would_obey_are_escaped():
     assert wording.visible("Łódź\u00a0東京 \x1b[2J\n\u202e") == "Łódź\u00a0東京 \\x1b[2J\\n\\u202e"
+
+
+def test_only_an_interval_too_narrow_to_see_is_shown_as_one_figure():
+    assert wording.span(3.3014e-4, 3.3014001e-4) == "3.302e-4"
+    assert wording.span(3.3014e-4, 3.3015e-4) == "3.301e-4 to 3.302e-4"
