@@ -12,8 +12,8 @@ from relplan.optimizer.workflow.problem import Replication
 
 # The passes and the evaluators round differently; this keeps a design on the edge of the box inside it.
 _MARGIN = 1 + 1e-11
-# A local search leaves time to score what it finds.
-_SEARCH_SHARE = 0.9
+# A local search leaves time to score what it finds, and one slow design leaves time for others.
+_SEARCH_SHARE, _SCORING_SHARE = 0.9, 0.5
 
 
 class Contest:
@@ -84,7 +84,7 @@ class Contest:
     def _offer(self, design: Replication) -> Found | None:
         search = self.search
         try:
-            candidate = search.objective(design, search.deadline)
+            candidate = search.objective(design, search.deadline.share(_SCORING_SHARE))
         except NotApplicableError as refusal:
             self.refusal = refusal
             return None

@@ -2,10 +2,11 @@
 
 import math
 import random
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
+from relplan.evaluators.workflow.circuit import OutOfTimeError
 from relplan.optimizer.problem import TIE, Goal
 from relplan.optimizer.stopping import Stop
 from relplan.optimizer.workflow.moves import Move, additions, moved, removals
@@ -13,8 +14,10 @@ from relplan.optimizer.workflow.problem import Replication
 from relplan.optimizer.workflow.scoring import Scored
 from relplan.optimizer.workflow.space import Space
 
-# A large workflow makes one move a step for every so many modules.
-_MODULES_PER_MOVE = 40
+# Additions are made together while their gain for cost is at least this share of the best one's.
+_NEARLY_AS_GOOD = 0.3
+# One step uses at most this share of what is left, which allows for moves that interact.
+_STRIDE = 0.7
 _MAX_KICK = 3
 
 
@@ -33,10 +36,13 @@ class Found:
         return 1, self.unreliability, self.cost
 
 
-def descend(space: Space, goal: Goal, start: Replication, seed: str, stop: Stop) -> tuple[Found, int]:
+def descend(space: Space, goal: Goal, start: Found, seed: str, stop: Stop) -> tuple[Found, int]:
     """The best design seen, and how many were scored."""
-    walk = _Walk(space, goal, start, stop)
-    with suppress(_StoppedError):
+    try:
+        walk = _Walk(space, goal, start.design, stop)
+    except OutOfTimeError:
+        return start, 0
+    with suppress(_StoppedError, OutOfTimeError):
         walk.run(random.Random(seed))
     return walk.best, walk.evaluations
 
@@ -51,89 +57,115 @@ class _Trial:
     extra_cost: float
     gain: float
 
+    @property
+    def worth(self) -> float:
+        """The fall in unreliability for each unit spent, or its rise for each unit saved."""
+        return self.gain / self.extra_cost if self.extra_cost else math.inf
+
 
 class _Walk:
     def __init__(self, space: Space, goal: Goal, start: Replication, stop: Stop) -> None:
         self.space, self.goal, self.stop = space, goal, stop
-        self.here = Scored(space, start)
+        self.here = Scored(space, start, stop.deadline)
         self.best = Found(start, self.here.cost, self.here.unreliability)
         self.evaluations = 1
 
     def run(self, rng: random.Random) -> None:
-        held: set[int] = set()
-        while True:
+        self._repair(set())
+        size = len(self.space.ranges) // 2
+        while size:
+            before = self.best.rank(self.goal)
+            self._exchange(size)
+            if self.best.rank(self.goal) >= before:
+                size //= 3
+        while held := self._kick(rng):
             self._repair(held)
-            design, held = self.best.design, set()
-            for _ in range(rng.randint(1, _MAX_KICK)):
-                ways = [moves for way in (additions, removals) if (moves := list(way(self.space, design)))]
-                if not ways:
-                    return
+
+    def _exchange(self, size: int) -> None:
+        """Spends elsewhere what that many of the least useful replicas and wires cost."""
+        self._go_to(self.best.design)
+        self._make(self._savings(set())[:size], lambda _: 0.0, 0.0)
+        self._repair(set())
+
+    def _kick(self, rng: random.Random) -> set[int]:
+        """Makes a few random moves from the best design, and returns their places."""
+        design, places = self.best.design, set()
+        for _ in range(rng.randint(1, _MAX_KICK)):
+            if ways := [moves for way in (additions, removals) if (moves := list(way(self.space, design)))]:
                 move = rng.choice(rng.choice(ways))
                 design = moved(design, [move])
-                held |= move.modules(self.space) if move.counts else {~link for link in move.wirings}
-            self._go_to(design)
+                places.add(move.place)
+        self._go_to(design)
+        return places
 
     def _repair(self, held: set[int]) -> None:
-        """`held` are the modules, and the complements of the links, at which the kick is not to be undone at once."""
-        goal = self.goal
-        while not goal.affords(self.here.cost) and (self._shrink(held, math.inf) or self._shrink(set(), math.inf)):
-            pass
-        if goal.max_unreliability is None:
-            while self._grow(held) or (held and self._grow(set())):
+        """Meets the goal and uses up its slack. The `held` places are changed only when nothing else helps."""
+        for step in (self._economise, self._grow, self._economise, self._trim):
+            while step(held) or (held and step(set())):
                 pass
-            return
-        while not goal.reached_by(self.here.unreliability) and (self._grow(held) or self._grow(set())):
-            pass
-        while self._shrink(held, goal.max_unreliability) or (held and self._shrink(set(), goal.max_unreliability)):
-            pass
+
+    def _economise(self, held: set[int]) -> bool:
+        if self.goal.affords(self.here.cost):
+            return False
+        return self._make(self._savings(held), lambda trial: -trial.extra_cost, (self.here.cost - self.goal.budget) / 2)
 
     def _grow(self, held: set[int]) -> bool:
-        """Makes the affordable additions that gain most for their cost."""
-        room = self.goal.budget - self.here.cost
-        trials = self._try(additions(self.space, self.here.design), held)
-        useful = [trial for trial in trials if trial.gain > TIE * self.here.unreliability]
-        useful.sort(
-            key=lambda trial: (-trial.gain / trial.extra_cost if trial.extra_cost > 0 else -math.inf, -trial.gain)
-        )
-        return self._make(useful, [trial.extra_cost for trial in useful], room)
+        goal, here = self.goal, self.here
+        if goal.max_unreliability is not None and goal.reached_by(here.unreliability):
+            return False
+        trials = self._try(additions(self.space, here.design), held)
+        useful = [trial for trial in trials if trial.gain > TIE * here.unreliability]
+        useful.sort(key=lambda trial: (-trial.worth, -trial.gain))
+        useful = [trial for trial in useful if trial.worth >= _NEARLY_AS_GOOD * useful[0].worth]
+        if goal.max_unreliability is not None and goal.budget == math.inf:
+            return self._make(useful, lambda trial: trial.gain, here.unreliability - goal.max_unreliability)
+        return self._make(useful, lambda trial: trial.extra_cost, (goal.budget - here.cost) * _STRIDE)
 
-    def _shrink(self, held: set[int], ceiling: float) -> bool:
-        """Makes the removals that lose least for what they save, and keep the unreliability under `ceiling`."""
+    def _trim(self, held: set[int]) -> bool:
+        if self.goal.max_unreliability is None or (room := self.goal.max_unreliability - self.here.unreliability) < 0:
+            return False
+        harmless = [trial for trial in self._savings(held) if -trial.gain <= room]
+        start = self.here
+        if not self._make(harmless, lambda trial: -trial.gain, room * _STRIDE):
+            return False
+        # Two branches of an OR can each be spared, but not both.
+        while len(harmless) > 1 and not self.goal.reached_by(self.here.unreliability):
+            self.here, harmless = start, harmless[: len(harmless) // 4 or 1]
+            self._make(harmless, lambda trial: -trial.gain, room * _STRIDE)
+        return True
+
+    def _savings(self, held: set[int]) -> list[_Trial]:
+        """The removals, least harmful first."""
         trials = self._try(removals(self.space, self.here.design), held)
-        useful = [trial for trial in trials if trial.extra_cost < 0]
-        useful.sort(key=lambda trial: trial.gain / trial.extra_cost)
-        if ceiling == math.inf:
-            return self._make(useful, [-trial.extra_cost for trial in useful], self.here.cost - self.goal.budget)
-        useful = [trial for trial in useful if self.here.unreliability - trial.gain <= ceiling]
-        return self._make(useful, [-trial.gain for trial in useful], ceiling - self.here.unreliability)
+        return sorted((trial for trial in trials if trial.extra_cost < 0), key=lambda trial: trial.worth)
 
     def _try(self, moves: Iterable[Move], held: set[int]) -> list[_Trial]:
         trials = []
-        for move in moves:
-            if not held.isdisjoint(move.counts or [~link for link in move.wirings]):
-                continue
+        for move in (move for move in moves if move.place not in held):
             extra_cost = move.extra_cost(self.space, self.here.design)
             if extra_cost <= 0 or self.goal.affords(self.here.cost + extra_cost):
                 self._count()
                 trials.append(_Trial(move, extra_cost, self.here.unreliability - self.here.unreliability_after(move)))
         return trials
 
-    def _make(self, trials: list[_Trial], needs: list[float], room: float) -> bool:
-        """Makes the first move, and in a large workflow those after it that touch nothing else and fit the room."""
+    def _make(self, trials: list[_Trial], need: Callable[[_Trial], float], room: float) -> bool:
+        """Makes the first move, and those after it that touch other modules, until their needs fill the room."""
         chosen: list[Move] = []
         touched: set[int] = set()
-        for trial, need in zip(trials[: 1 + len(self.space.ranges) // _MODULES_PER_MOVE], needs, strict=False):
-            if not chosen or (need <= room and touched.isdisjoint(trial.move.modules(self.space))):
+        for trial in trials:
+            if touched.isdisjoint(modules := trial.move.modules(self.space)):
+                room -= need(trial)
+                if chosen and room < 0:
+                    break
                 chosen.append(trial.move)
-                touched |= trial.move.modules(self.space)
-                room -= need
+                touched |= modules
         if chosen:
             self._go_to(moved(self.here.design, chosen))
         return bool(chosen)
 
     def _go_to(self, design: Replication) -> None:
         self._count()
-        self.here = Scored(self.space, design)
+        self.here = Scored(self.space, design, self.stop.deadline)
         found = Found(design, self.here.cost, self.here.unreliability)
         if found.rank(self.goal) <= self.best.rank(self.goal):
             self.best = found

@@ -1,14 +1,19 @@
 """Narrows the ranges of counts. With every link fully wired, one more replica never hurts, and never saves money."""
 
 import bisect
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from relplan.evaluators.clock import Deadline
+from relplan.evaluators.workflow.circuit import OutOfTimeError
 from relplan.evaluators.workflow.structure import Structure
 from relplan.optimizer.workflow.moves import Move
 from relplan.optimizer.workflow.problem import WorkflowProblem, wire_count
 from relplan.optimizer.workflow.scoring import Scored
 from relplan.optimizer.workflow.space import Ranges, whole_space
+
+# In the best case, counts above the first of these that makes the tables fit are taken as perfect.
+_CAPS = 48, 16, 8, 4, 2
 
 
 @dataclass(frozen=True)
@@ -44,20 +49,27 @@ def affordable(problem: WorkflowProblem, ranges: Ranges, cost: float) -> Ranges 
     return tuple(within_room(module, counts) for module, counts in enumerate(ranges))
 
 
-def best_case(problem: WorkflowProblem, structure: Structure, ranges: Ranges) -> Scored | None:
-    """The most replicas, fully wired: no design in the ranges is more reliable. None if it is too wide to score."""
+def best_case(problem: WorkflowProblem, structure: Structure, ranges: Ranges, deadline: Deadline) -> Scored | None:
+    """The most replicas, fully wired: no design in the ranges is more reliable. None if it cannot be scored."""
     wired = replace(problem, links=tuple(replace(link, wiring="full") for link in problem.links))
-    space = whole_space(wired, structure, ranges)
-    return Scored(space, wired.design((counts[-1] for counts in ranges), "full")) if space else None
+    for cap in _CAPS:
+        caps = {module: max(cap, counts[0]) for module, counts in enumerate(ranges) if counts[-1] > max(cap, counts[0])}
+        capped = tuple(range(each[0], caps.get(module, each[-1]) + 1) for module, each in enumerate(ranges))
+        if space := whole_space(wired, structure, capped):
+            with suppress(OutOfTimeError):
+                return Scored(replace(space, caps=caps), wired.design((each[-1] for each in capped), "full"), deadline)
+    return None
 
 
-def sufficient(best: Scored, unreliability: float, deadline: Deadline) -> Ranges:
+def sufficient(best: Scored, ranges: Ranges, unreliability: float, deadline: Deadline) -> Ranges:
     """Without the counts that are too unreliable even when all else is as in the best case."""
 
-    def enough(module: int, counts: range) -> range:
+    def enough(module: int, tried: range) -> range:
         def suffices(count: int) -> bool:
-            return deadline.passed() or best.unreliability_after(Move({module: count}, {})) <= unreliability
+            with suppress(OutOfTimeError):
+                return deadline.passed() or best.unreliability_after(Move({module: count}, {})) <= unreliability
+            return True
 
-        return counts[bisect.bisect_left(counts[:-1], True, key=suffices) :]
+        return ranges[module][bisect.bisect_left(tried[:-1], True, key=suffices) :]
 
-    return tuple(enough(module, counts) for module, counts in enumerate(best.space.ranges))
+    return tuple(enough(module, tried) for module, tried in enumerate(best.space.ranges))

@@ -17,6 +17,11 @@ class Move:
     counts: dict[int, int]
     wirings: dict[int, Wiring]
 
+    @property
+    def place(self) -> int:
+        """The module whose count changes, or else the complement of the link."""
+        return min(self.counts) if self.counts else ~min(self.wirings)
+
     def modules(self, space: Space) -> set[int]:
         """Moves that share none of these can be made together."""
         links = [space.problem.links[link] for link in self.wirings]

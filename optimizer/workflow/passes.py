@@ -7,8 +7,9 @@ box always has labels at least as good, so the bound is sound after any pass, an
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,12 +21,10 @@ from relplan.evaluators.workflow.steps import Sides
 from relplan.optimizer.workers import Workers
 from relplan.optimizer.workflow.labels import Labels, concatenated, falling, thinned, viable
 from relplan.optimizer.workflow.limits import Box
-from relplan.optimizer.workflow.options import leaf_labels, option_count, option_wiring
 from relplan.optimizer.workflow.problem import Replication, Wiring
-from relplan.optimizer.workflow.space import Ranges, Space
+from relplan.optimizer.workflow.scope import Scope
+from relplan.optimizer.workflow.space import Key, Space
 
-# The counts of a part's `Space.part_modules`.
-Key = tuple[int, ...]
 Lists = dict[Key, Labels]
 
 # In table entries: formed at a time, held before thinning, worth sending to workers, and held by a whole pass.
@@ -74,11 +73,20 @@ class _Task:
     partners: Labels | None
 
 
+class Point(NamedTuple):
+    """One of the root's labels, and where it is."""
+
+    cost: float
+    unreliability: float
+    key: Key
+    row: int
+
+
 @dataclass(frozen=True, eq=False)
 class Inside:
     """The result of a pass up."""
 
-    space: Space
+    scope: Scope
     lists: list[Lists]
     meetings: dict[int, list[_Meeting]]
 
@@ -86,45 +94,43 @@ class Inside:
     def merged(self) -> bool:
         return any(labels.merged for labels in self.lists[-1].values())
 
-    def points(self) -> list[tuple[float, float, Key, int]]:
-        """The root's labels, cheapest first, as (cost, unreliability, key, row), without the dominated ones."""
+    def points(self) -> list[Point]:
+        """The root's labels, cheapest first, without the dominated ones."""
         points = sorted(
-            (cost, value, key, row)
+            Point(cost, value, key, row)
             for key, labels in self.lists[-1].items()
             for row, (cost, value) in enumerate(np.column_stack([labels.costs, labels.tables[:, 0, 0]]).tolist())
         )
-        lowest = itertools.accumulate((point[1] for point in points), min, initial=math.inf)
-        return [point for point, before in zip(points, lowest, strict=False) if point[1] < before]
+        lowest = itertools.accumulate((point.unreliability for point in points), min, initial=math.inf)
+        return [point for point, before in zip(points, lowest, strict=False) if point.unreliability < before]
 
-    def design(self, key: Key, row: int) -> Replication:
+    def design(self, point: Point) -> Replication:
         """The real design behind one of the root's labels."""
-        space, tree = self.space, self.space.tree
+        space, tree = self.scope.space, self.scope.space.tree
         replicas = [0] * len(space.ranges)
         wirings: list[Wiring] = ["full"] * len(space.problem.links)
-        pending = [(len(tree.ports) - 1, key, row)]
+        pending = [(len(tree.ports) - 1, point.key, point.row)]
         while pending:
             part, key, row = pending.pop()
-            labels = self.lists[part][key]
-            origin = labels.origins[row].tolist()
+            origin = self.lists[part][key].origins[row].tolist()
             if part >= tree.leaf_count:
                 step, meeting = tree.steps[part - tree.leaf_count], self.meetings[part][origin[0]]
                 pending += [(step.left, meeting.left, origin[1]), (step.right, meeting.right, origin[2])]
             elif part < len(replicas):
                 replicas[part] = key[0]
             elif (link := space.link_at(part)) is not None:
-                wirings[link] = option_wiring(space, link, labels.sides[0], labels.sides[1], origin[0])
+                wirings[link] = self.scope.wiring(link, key, origin[0])
         return Replication(tuple(replicas), tuple(wirings))
 
 
-def pass_up(space: Space, ranges: Ranges, outside: dict[int, Lists] | None, means: Means) -> Inside:
-    """`outside` comes from an earlier pass down, for a box that holds this one."""
-    tree, lengths = space.tree, _lengths(space, means.length)
-    _check_leaves(space, ranges)
-    inside, held = Inside(space, [], {}), 0
+def pass_up(scope: Scope, outside: dict[int, Lists] | None, means: Means) -> Inside:
+    """`outside` comes from an earlier pass down, with the same caps and a box that holds this one."""
+    tree, lengths = scope.space.tree, _lengths(scope.space, means.length)
+    inside, held = Inside(scope, [], {}), 0
     for part in range(len(tree.ports)):
         partners = None if outside is None else outside.get(part)
         if part < tree.leaf_count:
-            lists = _leaf_lists(space, part, ranges, partners, means, lengths[part])
+            lists = _leaf_lists(scope, part, partners, means, lengths[part])
         else:
             lists = _step_lists(inside, part, partners, means, lengths[part])
         inside.lists.append(lists)
@@ -134,7 +140,7 @@ def pass_up(space: Space, ranges: Ranges, outside: dict[int, Lists] | None, mean
 
 def pass_down(inside: Inside, means: Means) -> dict[int, Lists]:
     """Outside labels for every part but the leaves that have nothing to choose."""
-    space, tree = inside.space, inside.space.tree
+    space, tree = inside.scope.space, inside.scope.space.tree
     root, held = len(tree.ports) - 1, 0
     outside = {root: {key: _root_labels(labels) for key, labels in inside.lists[root].items()}}
     for part in range(root, tree.leaf_count - 1, -1):
@@ -192,36 +198,21 @@ def _hold(held: int, lists: Lists) -> int:
     return held
 
 
-def _leaf_keys(space: Space, leaf: int, ranges: Ranges) -> Iterator[tuple[Key, Side, Side]]:
-    modules, (before, after) = space.part_modules[leaf], space.tree.ports[leaf]
-    for key in itertools.product(*(ranges[module] for module in modules)):
-        counts = dict(zip(modules, key, strict=True))
-        yield key, space.side(before, counts), space.side(after, counts)
-
-
-def _check_leaves(space: Space, ranges: Ranges) -> None:
-    held = 0
-    for leaf in range(space.tree.leaf_count):
-        for _, before, after in _leaf_keys(space, leaf, ranges):
-            entries = before.size * after.size
-            held += entries
-            if held > _MAX_HELD or entries * option_count(space, leaf, before, after) > _MAX_HELD:
-                raise TooLargeError
-
-
-def _leaf_lists(space: Space, leaf: int, ranges: Ranges, partners: Lists | None, means: Means, length: int) -> Lists:
+def _leaf_lists(scope: Scope, leaf: int, partners: Lists | None, means: Means, length: int) -> Lists:
+    keys = [key for key in scope.keys(leaf) if partners is None or key in partners]
+    if sum(scope.entries(leaf, key) for key in keys) > _MAX_HELD:
+        raise TooLargeError
     lists = {}
-    for key, before, after in _leaf_keys(space, leaf, ranges):
-        if partners is None or key in partners:
-            labels, its_partners = leaf_labels(space, leaf, before, after), partners[key] if partners else None
-            means.spent(len(labels))
-            if labels := viable(labels, its_partners, means.box) if its_partners else labels:
-                lists[key] = thinned(labels, its_partners, length)
+    for key in keys:
+        labels, its_partners = scope.labels(leaf, key), partners[key] if partners else None
+        means.spent(len(labels))
+        if labels := viable(labels, its_partners, means.box) if its_partners else labels:
+            lists[key] = thinned(labels, its_partners, length)
     return lists
 
 
 def _step_lists(inside: Inside, part: int, partners: Lists | None, means: Means, length: int) -> Lists:
-    tree = inside.space.tree
+    tree = inside.scope.space.tree
     step = tree.steps[part - tree.leaf_count]
     meetings = inside.meetings[part] = list(_meetings(inside, part, partners))
     tasks: dict[Key, _Task] = {}
@@ -235,7 +226,7 @@ def _step_lists(inside: Inside, part: int, partners: Lists | None, means: Means,
 
 
 def _meetings(inside: Inside, part: int, wanted: Lists | None) -> Iterator[_Meeting]:
-    space, tree = inside.space, inside.space.tree
+    space, tree = inside.scope.space, inside.scope.space.tree
     step = tree.steps[part - tree.leaf_count]
     left_modules, right_modules = space.part_modules[step.left], space.part_modules[step.right]
     shared = [module for module in left_modules if module in right_modules]
@@ -303,18 +294,18 @@ def _products(task: _Task, box: Box) -> Iterator[Labels]:
     room = box.cost - (task.partners.costs[0] if task.partners else 0.0)
     entries = math.prod(side.size for side in task.sides)
     for index, first, second, sides in task.pairings:
-        at_a_time = max(1, _CHUNK // max(entries, first.tables[0].size, second.tables[0].size))
+        at_a_time = max(1, _CHUNK // max(entries, first.tables.size // len(first), second.tables.size // len(second)))
         for rows, others in _affordable_pairs(first.costs, second.costs, room, at_a_time):
-            tables = task.operation(first.tables[rows], second.tables[others], sides)
-            origins = np.column_stack([np.full(len(rows), index), rows, others])
+            tables = task.operation(first.tables.take(rows, axis=0), second.tables.take(others, axis=0), sides)
+            origins = np.empty((len(rows), 3), dtype=np.int64)
+            origins[:, 0], origins[:, 1], origins[:, 2] = index, rows, others
             costs = first.costs[rows] + second.costs[others]
             yield Labels(first.outside, task.sides, costs, tables, origins, first.merged or second.merged)
 
 
-def _affordable_pairs(first: Floats, second: Floats, room: float, at_a_time: int) -> Iterator[Sequence[Ints]]:
-    reach = np.searchsorted(second, room - first, side="right")
-    ends = reach.cumsum()
-    for start in range(0, ends[-1], at_a_time):
-        pairs = np.arange(start, min(start + at_a_time, ends[-1]))
-        rows = np.searchsorted(ends, pairs, side="right")
-        yield rows, pairs - (ends - reach)[rows]
+def _affordable_pairs(first: Floats, second: Floats, room: float, at_a_time: int) -> Iterator[tuple[Ints, Ints]]:
+    band = max(1, _CHUNK // len(second))
+    for top in range(0, len(first), band):
+        rows, others = (first[top : top + band, None] + second <= room).nonzero()
+        for start in range(0, len(rows), at_a_time):
+            yield rows[start : start + at_a_time] + top, others[start : start + at_a_time]

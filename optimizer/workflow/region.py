@@ -1,5 +1,6 @@
 """The designs at one shared degree: a local search finds good ones, and passes over the tree bound the rest."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -8,14 +9,14 @@ from relplan.optimizer.problem import with_slack
 from relplan.optimizer.workflow import limits
 from relplan.optimizer.workflow.contest import Contest
 from relplan.optimizer.workflow.descent import Found, descend
-from relplan.optimizer.workflow.passes import AbandonedError, Inside, Lists, Means, TooLargeError, pass_down, pass_up
-from relplan.optimizer.workflow.problem import WorkflowProblem
+from relplan.optimizer.workflow.problem import Replication, WorkflowProblem
+from relplan.optimizer.workflow.prover import Prover
 from relplan.optimizer.workflow.space import Ranges, Space, largest_space
 from relplan.optimizer.workflow.starts import best_start
 
 _WALKS = 2
-_FIRST_MOVES_PER_PART, _MAX_MOVES = 6, 20_000
-_MAX_LENGTH = 4096
+_FIRST_MOVES_PER_PART, _MOVES_PER_PART, _LONG_WALK = 16, 3, 2000
+_QUICK_ROUNDS = 6
 _NARROWINGS = 3
 _OFFERS = 3
 
@@ -33,8 +34,8 @@ class Region:
         self.closed = False
         self.space: Space | None = None
         self._found: Found | None = None
-        self._outside: dict[int, Lists] | None = None
-        self._length, self._rounds, self._begun = 1, 0, False
+        self._prover: Prover | None = None
+        self._rounds, self._begun = 0, False
 
     def begin(self) -> None:
         """Offers the plain designs, and takes the first bounds."""
@@ -45,14 +46,16 @@ class Region:
             self.learn([(self.cost_bound, 0.0)])
             return
         self.ranges, self._begun = ranges, True
-        self._found = best_start(contest, problem, ranges)
-        if best := limits.best_case(problem, self.structure, ranges):
+        self.space = largest_space(problem, self.structure, ranges)
+        if self.space:
+            self._found = best_start(contest, problem, self.space.ranges)
+        if best := limits.best_case(problem, self.structure, ranges, contest.search.deadline):
             self.floor = best.unreliability
         self.learn([(self.cost_bound, self.floor)])
-        if not self.closed:
-            self.space = largest_space(problem, self.structure, ranges)
-        if self.space and self.space.ranges != ranges:
-            self._found = best_start(contest, problem, self.space.ranges)
+        if self.too_wide:
+            # The evaluators reach further than the search does.
+            best_start(contest, problem, ranges)
+            self.learn([(self.cost_bound, self.floor)])
 
     @property
     def searchable(self) -> bool:
@@ -73,74 +76,57 @@ class Region:
         self.closed = not any(self.contest.might_win(*point) for point in inside)
 
     def walk(self) -> None:
-        """Local searches from the best design here; they are longer each round."""
+        """Local searches from the best design here. They stay short while the passes make headway."""
         contest, search = self.contest, self.contest.search
         if self.space is None or self._found is None:
             return
-        round_number, self._rounds = self._rounds, self._rounds + 1
-        moves = min(_MAX_MOVES, _FIRST_MOVES_PER_PART * self.space.tree.leaf_count << min(round_number, 20))
-        walks = _WALKS if round_number else 1
+        moves, walks = (_MOVES_PER_PART if self._rounds else _FIRST_MOVES_PER_PART) * self.space.tree.leaf_count, 1
+        if self._prover and (self._prover.exhausted or self._rounds > _QUICK_ROUNDS):
+            moves, walks = max(_FIRST_MOVES_PER_PART * self.space.tree.leaf_count, _LONG_WALK), _WALKS
         goal, stop = contest.goal, contest.stop(moves, walks)
-        seeds = [f"{search.seed} {round_number} {walk}" for walk in range(walks)]
-        calls = [(self.space, goal, self._found.design, seed, stop) for seed in seeds]
+        seeds = [f"{search.seed} {self._rounds} {walk}" for walk in range(walks)]
+        self._rounds += 1
+        calls = [(self.space, goal, self._found, seed, stop) for seed in seeds]
         for found, evaluations in search.workers.map(descend, calls):
             search.count(evaluations)
             if found.rank(goal) <= self._found.rank(goal):
-                self._found = contest.score(found.design) or self._found
+                self._offer(found.design)
 
     def narrow(self) -> None:
         """Drops the counts that no design of interest can have."""
-        contest, problem = self.contest, self.problem
+        contest, problem, deadline = self.contest, self.problem, self.contest.search.deadline
         for _ in range(_NARROWINGS):
             before = self.ranges
             ranges = limits.affordable(problem, before, contest.box.cost)
-            best = ranges and limits.best_case(problem, self.structure, ranges)
+            best = limits.best_case(problem, self.structure, ranges, deadline) if ranges else None
             self.ranges = ranges or before
             if best:
-                self.ranges = limits.sufficient(best, contest.box.unreliability, contest.search.deadline)
+                self.ranges = limits.sufficient(best, self.ranges, contest.box.unreliability, deadline)
             self.learn([(limits.least_cost(problem, self.ranges), best.unreliability if best else 0.0)])
             if self.closed or self.ranges == before or contest.search.stopped():
                 return
 
     def prove(self) -> None:
-        """One pass up and one down, with longer lists than the last time."""
-        if self.space is None or self._length > _MAX_LENGTH:
+        """One pass up, whose most promising designs are offered, and one down."""
+        contest = self.contest
+        if self.space is None or self._found is None:
             return
-        spans = zip(self.ranges, self.space.ranges, strict=True)
-        ranges = tuple(range(wanted.start, min(wanted.stop, held.stop)) for wanted, held in spans)
-        try:
-            inside = pass_up(self.space, ranges, self._outside, self._means())
-            self._take(inside)
-            if not self.closed:
-                self._outside = pass_down(inside, self._means())
-            self._length = max(4, 2 * self._length) if inside.merged else _MAX_LENGTH + 1
-        except TooLargeError:
-            self._length = _MAX_LENGTH + 1
-        except AbandonedError:
-            pass
-
-    def _means(self) -> Means:
-        search, parts = self.contest.search, len(self.problem.modules) + len(self.problem.links)
-        owed = 0
-
-        def spent(pairs: int) -> None:
-            # Scoring one design takes about as many products as it has parts.
-            nonlocal owed
-            designs, owed = divmod(owed + pairs, parts)
-            search.count(designs)
-            if search.stopped():
-                raise AbandonedError
-
-        return Means(self.contest.box, self._length, search.deadline, search.workers, spent)
-
-    def _take(self, inside: Inside) -> None:
-        """Offers the designs behind the most promising labels, then learns from them all."""
-        contest, points = self.contest, inside.points()
+        prover = self._prover = self._prover or Prover(contest, self.space, self.ranges, self._found.design)
+        if prover.exhausted or (inside := prover.up(self.ranges)) is None:
+            return
+        points = inside.points()
         for ordered in (points[::-1], points):
-            promising = (point for point in ordered if contest.might_win(point[0], point[1]))
-            for _, (_, _, key, row) in zip(range(_OFFERS), promising, strict=False):
-                found, goal = contest.score(inside.design(key, row)), contest.goal
-                if found and (self._found is None or found.rank(goal) < self._found.rank(goal)):
-                    self._found = found
-        if not self.too_wide:
-            self.learn([point[:2] for point in points])
+            promising = (point for point in ordered if contest.might_win(point.cost, point.unreliability))
+            for point in itertools.islice(promising, _OFFERS):
+                self._offer(inside.design(point))
+        self.learn([(point.cost, point.unreliability) for point in points])
+        if promising_now := [point for point in points if contest.might_win(point.cost, point.unreliability)]:
+            leading = promising_now[-1 if contest.goal.max_unreliability is None else 0]
+            prover.prepare_next(inside, self._found.design, inside.design(leading))
+
+    def _offer(self, design: Replication) -> None:
+        if self.space is None or not self.space.holds(design.replicas):
+            return
+        found, goal = self.contest.score(design), self.contest.goal
+        if found and (self._found is None or found.rank(goal) <= self._found.rank(goal)):
+            self._found = found

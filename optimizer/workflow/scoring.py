@@ -6,36 +6,41 @@ from collections import ChainMap
 import numpy as np
 
 from relplan.evaluators.arrays import Floats
-from relplan.evaluators.workflow.circuit import backward
-from relplan.evaluators.workflow.steps import Sides
+from relplan.evaluators.clock import Deadline
+from relplan.evaluators.workflow.circuit import OutOfTimeError, backward
+from relplan.evaluators.workflow.steps import START_PORT, Sides
 from relplan.optimizer.workflow.moves import Move
-from relplan.optimizer.workflow.problem import Replication, Wiring
+from relplan.optimizer.workflow.problem import Replication
 from relplan.optimizer.workflow.space import Space
+
+_QUICK_ENTRIES = 1 << 12
 
 
 class Scored:
-    def __init__(self, space: Space, design: Replication) -> None:
-        self.space = space
-        self.design = design
-        self._sides = space.symmetry.sides(design.replicas)
+    """Raises `OutOfTimeError` if the deadline passes while a large table is still to be made."""
+
+    def __init__(self, space: Space, design: Replication, deadline: Deadline) -> None:
+        self.space, self.design, self._deadline = space, design, deadline
+        ports = range(START_PORT, 2 * len(design.replicas))
+        self._sides = {port: space.side(port, design.replicas[port // 2]) for port in ports}
         self._tables: dict[int, Floats] = {}
         for part in range(len(space.tree.ports)):
-            self._tables[part] = self._table(part, {}, self._sides, {})
-        self._losses = dict(backward(space.tree, self._tables, self._sides))
+            self._tables[part] = self._in_time(self._table(part, {}, self._sides, Move({}, {})))
+        self._losses = {part: self._in_time(loss) for part, loss in backward(space.tree, self._tables, self._sides)}
         self.unreliability = float(self._tables[len(self._tables) - 1][0, 0])
         self.cost = space.problem.cost(design)
 
     def unreliability_after(self, move: Move) -> float:
         """Recomputes only up to the smallest part that holds the whole change."""
-        space = self.space
-        ports = [port for module in move.counts for port in (2 * module, 2 * module + 1)]
-        sides = ChainMap({port: space.side(port, move.counts) for port in ports}, self._sides)
+        space, counts = self.space, move.counts
+        resized = {port: space.side(port, counts[module]) for module in counts for port in (2 * module, 2 * module + 1)}
+        sides = ChainMap(resized, self._sides)
         leaves = {len(space.ranges) + link for link in move.wirings}
         pending = sorted(leaves.union(*(space.touching[module] for module in move.counts)))
         changed: dict[int, Floats] = {}
         while True:
             part = heapq.heappop(pending)
-            table = changed[part] = self._table(part, changed, sides, move.wirings)
+            table = changed[part] = self._in_time(self._table(part, changed, sides, move))
             if part not in space.parents:
                 return float(table[0, 0])
             if not pending and table.shape == self._losses[part].shape:
@@ -43,12 +48,17 @@ class Scored:
             if space.parents[part] not in pending:
                 heapq.heappush(pending, space.parents[part])
 
-    def _table(self, part: int, changed: dict[int, Floats], sides: Sides, wirings: dict[int, Wiring]) -> Floats:
-        tree = self.space.tree
-        if part >= tree.leaf_count:
-            step = tree.steps[part - tree.leaf_count]
+    def _table(self, part: int, changed: dict[int, Floats], sides: Sides, move: Move) -> Floats:
+        space, design = self.space, self.design
+        if part >= space.tree.leaf_count:
+            step = space.tree.steps[part - space.tree.leaf_count]
             left, right = (changed[each] if each in changed else self._tables[each] for each in (step.left, step.right))
             return step.combine(left, right, sides)
-        link, (before, after) = self.space.link_at(part), tree.ports[part]
-        wiring = "full" if link is None else wirings.get(link, self.design.wirings[link])
-        return self.space.leaf_table(part, sides[before], sides[after], wiring)
+        key = tuple(move.counts.get(module, design.replicas[module]) for module in space.part_modules[part])
+        link = space.link_at(part)
+        return space.leaf_table(part, key, "full" if link is None else move.wirings.get(link, design.wirings[link]))
+
+    def _in_time(self, table: Floats) -> Floats:
+        if table.size > _QUICK_ENTRIES and self._deadline.passed():
+            raise OutOfTimeError
+        return table

@@ -9,7 +9,7 @@ from relplan.evaluators.workflow.structure import parse
 from relplan.optimizer.search import Search
 from relplan.optimizer.workflow.contest import Contest
 from relplan.optimizer.workflow.descent import Found
-from relplan.optimizer.workflow.limits import least_cost
+from relplan.optimizer.workflow.limits import best_case, least_cost
 from relplan.optimizer.workflow.passes import AbandonedError
 from relplan.optimizer.workflow.problem import Replication, WorkflowProblem
 from relplan.optimizer.workflow.region import Region
@@ -39,9 +39,11 @@ class WorkflowSolver:
             )
             return
         regions = [Region(contest, problem, self._structure, ranges) for ranges in self._ranges]
+        if len(regions) > 1 and (best := best_case(problem, self._structure, _own_ranges(problem), search.deadline)):
+            search.raise_bound(best.unreliability)
         for region in regions:
             self._begin(region, contest)
-            if search.stopped():
+            if search.stopped() or search.status() == "infeasible":
                 break
         _report(contest, regions)
         _refine(contest, regions)
@@ -74,8 +76,12 @@ class WorkflowSolver:
         return self._fronts.get(ranges)
 
 
+def _own_ranges(problem: WorkflowProblem) -> Ranges:
+    return tuple(range(module.min_replicas, module.max_replicas + 1) for module in problem.modules)
+
+
 def _ranges_by_degree(problem: WorkflowProblem) -> list[Ranges]:
-    own = [range(module.min_replicas, module.max_replicas + 1) for module in problem.modules]
+    own = _own_ranges(problem)
     shared = [counts for counts, module in zip(own, problem.modules, strict=True) if module.shares_degree]
     return [
         tuple(
@@ -92,7 +98,7 @@ def _refine(contest: Contest, regions: list[Region]) -> None:
     while True:
         tie_rounds += search.settled()
         waiting = sorted((region for region in regions if region.searchable), key=lambda region: region.bound)
-        if not waiting or tie_rounds > _TIE_ROUNDS:
+        if not waiting or tie_rounds > _TIE_ROUNDS or search.status() == "infeasible":
             return
         for stage, region in itertools.product((Region.walk, Region.narrow, Region.prove), waiting):
             if search.stopped():

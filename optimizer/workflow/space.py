@@ -1,7 +1,7 @@
 """The designs with counts in given ranges, laid over one tree so that they can share the tables of its parts."""
 
 import bisect
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from relplan.evaluators.arrays import Floats
 from relplan.evaluators.workflow import states
-from relplan.evaluators.workflow.states import MAX_REPLICAS, Side
+from relplan.evaluators.workflow.states import MAX_REPLICAS, START, Side
 from relplan.evaluators.workflow.steps import START_PORT
 from relplan.evaluators.workflow.structure import Structure, Tree
 from relplan.evaluators.workflow.sweep import complete_tree, table_sizes
@@ -18,20 +18,30 @@ from relplan.optimizer.workflow.problem import LinkRules, Wiring, WorkflowProble
 from relplan.optimizer.workflow.wirings import Renumbered, listed, renumbering
 
 Ranges = tuple[range, ...]
-Counts = Sequence[int] | Mapping[int, int]
+# The counts of a part's `Space.part_modules`.
+Key = tuple[int, ...]
 
 # In entries: one table, all of one design's, and those worth remembering.
-_MAX_TABLE, _MAX_TABLES = 1 << 22, 1 << 25
+_MAX_TABLE, _MAX_TABLES = 1 << 20, 1 << 24
 _MAX_REMEMBERED_TABLE, _MAX_REMEMBERED = 1 << 10, 1 << 14
+
+_PERFECT = Side(1, True)
 
 
 @dataclass(frozen=True, eq=False)
 class Space:
+    """A module's entry in `caps` stands for that count and all above it, however many they are.
+
+    It costs what that count does, but acts as one replica that never fails, on links that never fail: no number of real
+    replicas could do better. So a space with caps gives bounds, not figures.
+    """
+
     problem: WorkflowProblem
     ranges: Ranges
     tree: Tree
     symmetry: Symmetry
-    _remembered: dict[tuple[int, Side, Side, Wiring], Floats] = field(default_factory=dict)
+    caps: dict[int, int] = field(default_factory=dict)
+    _remembered: dict[tuple[int, Key, Wiring], Floats] = field(default_factory=dict)
 
     @cached_property
     def part_modules(self) -> list[tuple[int, ...]]:
@@ -56,6 +66,9 @@ class Space:
     def renumbered(self) -> list[Renumbered]:
         return renumbering(self.problem)
 
+    def holds(self, replicas: Sequence[int]) -> bool:
+        return all(count in counts for count, counts in zip(replicas, self.ranges, strict=True))
+
     def link_at(self, leaf: int) -> int | None:
         link = leaf - len(self.problem.modules)
         return link if 0 <= link < len(self.problem.links) else None
@@ -63,15 +76,24 @@ class Space:
     def links_of(self, module: int) -> list[int]:
         return [link for leaf in self.touching[module] if (link := self.link_at(leaf)) is not None]
 
-    def side(self, port: int, counts: Counts) -> Side:
-        return self.symmetry.side(port, 0 if port == START_PORT else counts[port // 2])
+    def side(self, port: int, count: int) -> Side:
+        return _PERFECT if self.caps.get(port // 2) == count else self.symmetry.side(port, count)
 
-    def leaf_table(self, leaf: int, before: Side, after: Side, wiring: Wiring = "full") -> Floats:
-        key = leaf, before, after, wiring
-        if (table := self._remembered.get(key)) is None:
-            table = self._build(*key)
+    def ends(self, leaf: int, key: Key) -> tuple[Side, Side]:
+        before, after = self.tree.ports[leaf]
+        return self.side(before, key[0]), self.side(after, key[-1])
+
+    def is_capped(self, leaf: int, key: Key) -> bool:
+        modules = self.part_modules[leaf]
+        return self.caps.get(modules[0]) == key[0] or self.caps.get(modules[-1]) == key[-1]
+
+    def leaf_table(self, leaf: int, key: Key, wiring: Wiring = "full") -> Floats:
+        if self.caps and self.is_capped(leaf, key):
+            return _perfect_table(*self.ends(leaf, key))
+        if (table := self._remembered.get((leaf, key, wiring))) is None:
+            table = self._build(leaf, *self.ends(leaf, key), wiring)
             if table.size <= _MAX_REMEMBERED_TABLE and len(self._remembered) < _MAX_REMEMBERED:
-                self._remembered[key] = table
+                self._remembered[leaf, key, wiring] = table
         return table
 
     def _build(self, leaf: int, before: Side, after: Side, wiring: Wiring) -> Floats:
@@ -87,6 +109,10 @@ class Space:
             return states.thinning(after.replicas, failure)
         shape = before.replicas, after.replicas
         return states.wired_link_tables(after, states.adjacency(listed(wiring, *shape), *shape), failure)
+
+
+def _perfect_table(before: Side, after: Side) -> Floats:
+    return np.array([[0.0, 1.0]]) if before == START else states.full_link_tables(before, after, np.array(0.0))
 
 
 def whole_space(problem: WorkflowProblem, structure: Structure, ranges: Ranges) -> Space | None:

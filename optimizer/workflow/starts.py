@@ -7,6 +7,9 @@ from relplan.optimizer.workflow.descent import Found
 from relplan.optimizer.workflow.problem import Replication, Wiring, WorkflowProblem
 from relplan.optimizer.workflow.space import Ranges
 
+# From here up, a level is tried only while it still gains something.
+_HIGH_LEVEL = 32
+
 
 def best_start(contest: Contest, problem: WorkflowProblem, ranges: Ranges) -> Found | None:
     """Offers the uniform designs that suit the goal, the cheapest design and today's; returns the best in range."""
@@ -32,10 +35,14 @@ def _uniform(contest: Contest, problem: WorkflowProblem, ranges: Ranges, if_open
     def far_enough(level: int) -> bool:
         if not goal.affords(problem.cost(design(level + 1))):
             return True
-        if goal.max_unreliability is None:
+        if goal.max_unreliability is None and level < _HIGH_LEVEL:
             return False
-        found = None if contest.search.stopped() else contest.score(design(level))
-        return found is None or goal.reached_by(found.unreliability)
+        if (found := None if contest.search.stopped() else contest.score(design(level))) is None:
+            return True
+        if goal.max_unreliability is not None and goal.reached_by(found.unreliability):
+            return True
+        halved = contest.score(design(level // 2)) if level >= _HIGH_LEVEL else None
+        return halved is not None and design(level) != halved.design and found.unreliability >= halved.unreliability
 
     # Doubling first keeps the large designs, which are slow to score, out of it.
     top, level = max(counts[-1] for counts in ranges), 1

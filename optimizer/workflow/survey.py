@@ -9,6 +9,7 @@ from relplan.optimizer.workflow.descent import Found
 from relplan.optimizer.workflow.limits import Box
 from relplan.optimizer.workflow.passes import AbandonedError, Means, TooLargeError, pass_up
 from relplan.optimizer.workflow.problem import WorkflowProblem
+from relplan.optimizer.workflow.scope import Scope
 from relplan.optimizer.workflow.space import Ranges, whole_space
 
 _MAX_DESIGN_BITS = 22
@@ -32,10 +33,11 @@ def survey(problem: WorkflowProblem, structure: Structure, ranges: Ranges, deadl
         if deadline.passed():
             raise AbandonedError
 
+    means = Means(Box(math.inf, 1.0), _LENGTH, deadline, Workers(jobs=1), spent)
     try:
-        inside = pass_up(space, ranges, None, Means(Box(math.inf, 1.0), _LENGTH, deadline, Workers(jobs=1), spent))
+        inside = pass_up(Scope(space, ranges), None, means)
     except TooLargeError:
         return None
     if inside.merged:
         return None
-    return [Found(inside.design(key, row), cost, value) for cost, value, key, row in inside.points()]
+    return [Found(inside.design(point), point.cost, point.unreliability) for point in inside.points()]
