@@ -1,7 +1,7 @@
 """Simulated annealing for one host set, where there are too many to list.
 
 Good sets have no dead ends, and swapping a single node nearly always makes one. So a move adds a short path that
-leaves the set and comes back, then drops as many of the least linked hosts.
+leaves the set and comes back, or in dense networks the best linked neighbour, then drops as many of the least linked hosts.
 """
 
 import math
@@ -13,24 +13,29 @@ import numpy as np
 from relplan.evaluators.arrays import Floats, Ints, Words
 from relplan.evaluators.chance import below, new_stream, uniform
 from relplan.evaluators.clock import Deadline
-from relplan.evaluators.compiled import inner, lean_kernel
+from relplan.evaluators.compiled import inner, lean_kernel, outlined
 from relplan.evaluators.rcr.subgraphs import STEPS, Ground, Subgraph, new_subgraph, rate
 from relplan.optimizer.hosting.limits import Limits, excess
 
 _LONGEST_PATH = 6
 _STAGES = 16
+_GREEDS = (0.0, 0.2, 0.6, 0.98)
 # Energies are logarithms of the unreliability.
 _COLDEST, _PENALTY = 0.01, 8.0
 _CURRENT, _TRIAL, _BEST = range(3)
 
 
 class _State(NamedTuple):
-    """Rows of `hosts` and `energy` are _CURRENT, _TRIAL and _BEST; fixed hosts come first. `inside` marks the trial."""
+    """Rows of `hosts` and `energy` are _CURRENT, _TRIAL and _BEST; fixed hosts come first. `inside` marks the trial.
+
+    `greed` is the share of additions that take the best linked neighbour.
+    """
 
     hosts: Ints
     energy: Floats
     inside: Ints
     usable: Ints
+    greed: float
     stream: Words
 
 
@@ -44,7 +49,8 @@ def anneal(
     first = [*fixed, *(node for node in start if limits.usable[node] and node not in fixed)]
     hosts = np.zeros((3, max(len(first), limits.size) + _LONGEST_PATH), np.int64)
     hosts[_CURRENT, : len(first)] = first
-    state = _State(hosts, np.full(3, np.inf), np.zeros(len(limits.usable), np.int64), usable, new_stream(seed))
+    inside, greed = np.zeros(len(limits.usable), np.int64), _GREEDS[seed % len(_GREEDS)]
+    state = _State(hosts, np.full(3, np.inf), inside, usable, greed, new_stream(seed))
     subgraph, count, rated = new_subgraph(ground, limits.size), len(first), 0
     for stage, temperature in enumerate(np.geomspace(heat, _COLDEST, _STAGES).tolist(), 1):
         rated += _anneal(ground, limits, state, subgraph, count, temperature, steps * stage // _STAGES)
@@ -88,7 +94,11 @@ def _reshape(ground: Ground, limits: Limits, state: _State, count: int, moving: 
         state.inside[trial[at]] = 1
     old = count
     while count < min(limits.size + moving, len(state.usable)):
-        count = _add_path(ground, limits, state, count)
+        node = _best_linked(ground, limits, state, count) if uniform(state.stream) < state.greed else -1
+        if node < 0:
+            count = _add_path(ground, limits, state, count)
+        else:
+            trial[count], state.inside[node], count = node, 1, count + 1
     while count > limits.size:
         fixed = len(limits.fixed)
         at = _least_linked(ground, state, fixed, old if moving and old > fixed else count)
@@ -138,6 +148,28 @@ def _step(ground: Ground, limits: Limits, state: _State, node: int) -> int:
     return chosen
 
 
+@outlined
+def _links(ground: Ground, state: _State, node: int) -> int:
+    links = 0
+    for arc in range(ground.start[node], ground.start[node + 1]):
+        links += state.inside[ground.neighbour[arc]]
+    return links
+
+
+@inner
+def _best_linked(ground: Ground, limits: Limits, state: _State, count: int) -> int:
+    """A usable neighbour of the trial with the most links into it, or -1."""
+    chosen, most = -1, 0.0
+    for host in state.hosts[_TRIAL, :count]:
+        for arc in range(ground.start[host], ground.start[host + 1]):
+            node = ground.neighbour[arc]
+            if limits.usable[node] and not state.inside[node]:
+                links = _links(ground, state, node) + uniform(state.stream)
+                if links > most:
+                    chosen, most = node, links
+    return chosen
+
+
 @inner
 def _least_linked(ground: Ground, state: _State, begin: int, end: int) -> int:
     """A position of the trial in begin:end whose host has few links inside it, with some chance for any other."""
@@ -145,9 +177,7 @@ def _least_linked(ground: Ground, state: _State, begin: int, end: int) -> int:
         return begin + below(state.stream, end - begin)
     chosen, fewest = begin, np.inf
     for at in range(begin, end):
-        node, links = state.hosts[_TRIAL, at], 1.6 * uniform(state.stream)
-        for arc in range(ground.start[node], ground.start[node + 1]):
-            links += state.inside[ground.neighbour[arc]]
+        links = _links(ground, state, state.hosts[_TRIAL, at]) + 1.6 * uniform(state.stream)
         if links < fewest:
             chosen, fewest = at, links
     return chosen

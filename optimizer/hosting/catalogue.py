@@ -94,8 +94,9 @@ def _least_isolation(terrain: Terrain, limits: Limits) -> float:
 
 
 def fill(catalogues: list[Catalogue], waves: int, search: Search[Layout]) -> None:
-    """Advances the unfinished catalogues in parallel, small sets first, by that many waves at most."""
-    for _ in range(waves):
+    """Advances the unfinished catalogues in parallel, small sets first, by the work of that many full waves at most."""
+    budget = waves * _CALLS_PER_WAVE * _STEPS_PER_CALL
+    while budget > 0:
         pending = [
             (one, strand) for one in sorted(catalogues, key=lambda one: one.limits.size) for strand in one.strands
         ]
@@ -118,8 +119,9 @@ def fill(catalogues: list[Catalogue], waves: int, search: Search[Layout]) -> Non
             for one, strand in pending
         ]
         answers = search.workers.map(advance, calls)
-        for (one, before), (after, found, _) in zip(pending, answers, strict=True):
+        for (one, before), (after, found, _, taken) in zip(pending, answers, strict=True):
             one.found = one.found.joined(found, len(found.low), one.most)
+            budget -= taken + _STEPS_PER_CALL // 100
             one.strands.remove(before)
             one.strands += [] if after.finished else [after]
-        search.count(sum(rated for *_, rated in answers))
+        search.count(sum(rated for _, _, rated, _ in answers))

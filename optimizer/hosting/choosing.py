@@ -6,7 +6,7 @@ from typing import Literal
 
 from relplan.optimizer.copies import Layout
 from relplan.optimizer.feasibility import meets, usable_nodes
-from relplan.optimizer.hosting.menus import Menu, Option
+from relplan.optimizer.hosting.menus import Menu, Option, Shelf
 from relplan.optimizer.hosting.problem import HostingProblem
 from relplan.optimizer.problem import ROUNDING, TIE, Goal
 
@@ -29,12 +29,12 @@ class Brief:
 
 @dataclass(frozen=True)
 class Choice:
-    """`bound` is on the aim, and infinite if nothing meets the brief. `unlisted` are (task, replicas) off the menus."""
+    """`bound` is on the aim, and infinite if nothing meets the brief. `unlisted` is where it left the menus."""
 
     layout: Layout | None
     bound: float
     optimal: bool
-    unlisted: list[tuple[int, int]] = field(default_factory=list)
+    unlisted: list[Shelf] = field(default_factory=list)
 
 
 def choose_alone(problem: HostingProblem, menu: Menu, brief: Brief) -> Choice:
@@ -44,15 +44,17 @@ def choose_alone(problem: HostingProblem, menu: Menu, brief: Brief) -> Choice:
     ranked = sorted(((_aim_of(problem, brief, *entry), at) for at, entry in enumerate(fitting)))
     layouts = ((aim[0], _layout_of(problem, fitting[at][1])) for aim, at in ranked)
     bound, layout = next((entry for entry in layouts if meets(problem.space, brief.budget, entry[1])), (math.inf, None))
-    if not brief.hopeful or brief.aim == "preference":
+    if not brief.hopeful:
         return Choice(layout, bound, True)
     rivals = {
-        size: floor if brief.aim == "unreliability" else _least_cost(problem, size)
-        for size, floor in menu.floors.items()
-        if floor <= brief.ceiling and Goal(brief.budget).affords(_least_cost(problem, size))
+        shelf: floor if brief.aim == "unreliability" else _least_cost(problem, shelf.size)
+        for shelf, floor in menu.floors.items()
+        if floor <= brief.ceiling and Goal(brief.budget).affords(_least_cost(problem, shelf.size))
     }
+    if brief.aim == "preference":
+        return Choice(layout, bound, True, list(rivals))
     margin = TIE if brief.aim == "unreliability" else ROUNDING
-    unlisted = [(0, size) for size, aim in rivals.items() if aim < bound * (1 - margin)]
+    unlisted = [shelf for shelf, aim in rivals.items() if aim < bound * (1 - margin)]
     return Choice(layout, min([bound, *rivals.values()]), True, unlisted)
 
 

@@ -94,8 +94,8 @@ def advance(
     goal: tuple[float, int],
     steps: int,
     deadline: Deadline,
-) -> tuple[Strand, Found, int]:
-    """Goes on for about `steps`. `goal` is (threshold, most sets). Also gives the number of sets rated."""
+) -> tuple[Strand, Found, int, int]:
+    """Goes on for about `steps`. `goal` is (threshold, most sets). Also gives the sets rated and the steps taken."""
     (ceiling, most), walk = goal, _resume(ground, limits, strand)
     subgraph, batch = new_subgraph(ground, limits.size), Found.blank(max(_BATCH, most // 16), limits.size)
     found, finished = Found.blank(0, limits.size), False
@@ -106,7 +106,8 @@ def advance(
             ground, shield, limits, walk, subgraph, threshold, pause, batch.sets, batch.low, batch.exact
         )
         found = found.joined(batch, rows, most) if rows else found
-    return replace(strand, path=walk.path[: walk.counts[0]].copy(), finished=finished), found, int(walk.counts[2])
+    paused = replace(strand, path=walk.path[: walk.counts[0]].copy(), finished=finished)
+    return paused, found, int(walk.counts[2]), int(subgraph.counts[STEPS])
 
 
 def _resume(ground: Ground, limits: Limits, strand: Strand) -> _Walk:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,10 +22,18 @@ from relplan.optimizer.problem import with_slack
 from relplan.optimizer.search import Search
 
 _FIRST_DEPTH, _WIDENING = 64, 6
-_DEEPEST, _DEEPEST_ALONE = 20_000, 500_000
+_DEEPEST, _DEEPEST_ALONE = 170_000, 500_000
 _SCORED_PER_WAVE, _SCORED_PER_CALL = 64, 8
 # Keeps the designs that tie with the best so far.
 _CEILING_MARGIN = 1 + 1e-8
+
+
+class Shelf(NamedTuple):
+    """A task's choices with `size` replicas and, where several tasks share a limit on moves, that many `moves`."""
+
+    task: int
+    size: int
+    moves: int | None
 
 
 @dataclass(frozen=True)
@@ -38,10 +47,10 @@ class Option:
 
 @dataclass(frozen=True)
 class Menu:
-    """`floors` gives, by number of replicas, what no choice outside the `options` can beat."""
+    """`floors` gives, for each shelf, what no choice outside the `options` can beat."""
 
     options: list[Option]
-    floors: dict[int, float]
+    floors: dict[Shelf, float]
 
     @property
     def least(self) -> float:
@@ -61,14 +70,21 @@ def score_chains(question: Hosted, chains: list[HostSets], method: str, effort: 
     return [(estimate.low, estimate.high) for estimate in estimates]
 
 
+def _shelves(problem: HostingProblem, task: int) -> list[Shelf]:
+    most, sets = problem.space.max_moves, len(problem.tasks[task].host_sets)
+    if most is None or len(problem.tasks) == 1:
+        return [Shelf(task, size, None) for size in problem.sizes(task)]
+    return [Shelf(task, size, moves) for size in problem.sizes(task) for moves in range(min(most, size * sets) + 1)]
+
+
 class Menus:
     """Draws up the menus of one search. They leave out what cannot match the best design so far, which must exist."""
 
     def __init__(self, problem: HostingProblem, search: Search[Layout], terrain: Terrain) -> None:
         self._problem, self._search, self._terrain = problem, search, terrain
-        self._depth = {(task, size): _FIRST_DEPTH for task in range(len(problem.tasks)) for size in problem.sizes(task)}
+        self._depth = {shelf: _FIRST_DEPTH for task in range(len(problem.tasks)) for shelf in _shelves(problem, task)}
         self._catalogues: dict[Hashable, Catalogue] = {}
-        self._used: dict[tuple[int, int], tuple[Catalogue, Catalogue]] = {}
+        self._used: dict[Shelf, tuple[Catalogue, Catalogue]] = {}
         self._scored: dict[HostSets, tuple[float, float]] = {}
         self._least_costs = [cheapest_alone(problem.space, rule) for rule in problem.space.rules]
         self._method = "bounds" if search.objective.method == "bounds" else "frontier"
@@ -81,32 +97,26 @@ class Menus:
         if len(harmful) < len(network.risks):
             self._chain_terrain = Terrain.of(replace(network, risks=harmful), problem.min_survivors)
 
-    @property
-    def finished(self) -> bool:
-        return all(catalogue.finished for catalogue in self._catalogues.values())
-
     def draw_up(self, waves: int) -> list[Menu]:
         """Lists host sets for that many waves at most, scores the promising ones, and gives a menu for each task."""
         earlier, self._catalogues = self._catalogues, {}
-        for task, size in sorted(self._depth, key=lambda choice: -self._depth[choice]):
-            rules = self._problem.tasks[task].host_sets
-            self._used[task, size] = (
-                self._catalogue(task, rules[0], size, earlier),
-                self._catalogue(task, rules[-1], size, earlier),
-            )
+        for shelf in sorted(self._depth, key=lambda shelf: -self._depth[shelf]):
+            rules = self._problem.tasks[shelf.task].host_sets
+            self._used[shelf] = self._catalogue(shelf, rules[0], earlier), self._catalogue(shelf, rules[-1], earlier)
         fill(list(self._catalogues.values()), waves, self._search)
         return [self._menu(task) for task in range(len(self._problem.tasks))]
 
-    def widen(self, unlisted: list[tuple[int, int]]) -> bool:
-        """Asks for more options for these (task, replicas); False if none of them can have more now."""
-        deepest = _DEEPEST_ALONE if len(self._problem.space.rules) == 1 else _DEEPEST
+    def widen(self, shelves: list[Shelf]) -> bool:
+        """Asks for more options on these shelves; False if none of them can have more now."""
+        rules = len(self._problem.space.rules)
+        deepest = _DEEPEST_ALONE if rules == 1 else _DEEPEST // rules
         ready = [
-            choice
-            for choice in unlisted
-            if self._depth[choice] * _WIDENING <= deepest and all(one.finished for one in self._used[choice])
+            shelf
+            for shelf in shelves
+            if self._depth[shelf] * _WIDENING <= deepest and all(one.finished for one in self._used[shelf])
         ]
-        for choice in ready:
-            self._depth[choice] *= _WIDENING
+        for shelf in ready:
+            self._depth[shelf] *= _WIDENING
         return bool(ready)
 
     def _ceiling(self, share: float) -> float:
@@ -117,23 +127,24 @@ class Menus:
         total = search.best.estimate.high if target is None else target
         return total * _CEILING_MARGIN / share + 1e-300 if share else math.inf
 
-    def _limits(self, index: int, size: int) -> Limits:
+    def _limits(self, shelf: Shelf, index: int) -> Limits:
         space, best, goal = self._problem.space, self._search.best, self._search.goal
         cheaper_only = best is not None and goal.max_unreliability is not None and goal.reached_by(best.estimate.high)
         budget = min(goal.budget, best.cost) if best and cheaper_only else goal.budget
         left = with_slack(with_slack(budget)) - (math.fsum(self._least_costs) - self._least_costs[index])
-        moves = math.inf if space.max_moves is None else space.max_moves
-        return limits_of(space, space.rules[index], size, np.zeros(len(space.sites.names)), left, moves)
+        cap = space.max_moves if shelf.moves is None else shelf.moves
+        moves = math.inf if cap is None or cap >= shelf.size else cap
+        return limits_of(space, space.rules[index], shelf.size, np.zeros(len(space.sites.names)), left, moves)
 
-    def _catalogue(self, task: int, index: int, size: int, earlier: dict[Hashable, Catalogue]) -> Catalogue:
+    def _catalogue(self, shelf: Shelf, index: int, earlier: dict[Hashable, Catalogue]) -> Catalogue:
         """Tasks with the same limits share one."""
-        limits, chained = self._limits(index, size), len(self._problem.tasks[task].host_sets) > 1
+        limits, chained = self._limits(shelf, index), len(self._problem.tasks[shelf.task].host_sets) > 1
         priced = (limits.budget, limits.price.tobytes()) if limits.budget < math.inf else None
-        moving = limits.moved.tobytes() if limits.moves < math.inf else None
-        key = (limits.usable.tobytes(), limits.fixed.tobytes(), size, limits.min_zones, priced, moving, chained)
+        moving = (limits.moves, limits.moved.tobytes()) if limits.moves < math.inf else None
+        key = (limits.usable.tobytes(), limits.fixed.tobytes(), shelf.size, limits.min_zones, priced, moving, chained)
         ceiling = math.inf if chained else self._ceiling(min(self._problem.shares))
         if key not in self._catalogues:
-            known, depth = earlier.get(key), self._depth[task, size]
+            known, depth = earlier.get(key), self._depth[shelf]
             if known is None or (known.most < depth and known.threshold < ceiling):
                 known = Catalogue(self._chain_terrain if chained else self._terrain, limits, ceiling, depth)
             known.lower_ceiling(ceiling)
@@ -144,30 +155,31 @@ class Menus:
         assert self._search.best is not None
         rules, ceiling = self._problem.tasks[task].host_sets, self._ceiling(self._problem.shares[task])
         candidates, floors = [], {}
-        for size in self._problem.sizes(task):
-            listed, floors[size] = self._candidates(task, size)
-            candidates += [(low, chain) for low, chain in listed if low < ceiling]
-        self._score([chain for _, chain in sorted(candidates) if chain not in self._scored])
+        for shelf in _shelves(self._problem, task):
+            listed, floors[shelf] = self._candidates(shelf)
+            candidates += [(low, chain, shelf) for low, chain in listed if low < ceiling]
+        candidates.sort(key=lambda candidate: candidate[0])
+        self._score(list(dict.fromkeys(chain for _, chain, _ in candidates if chain not in self._scored)))
         part, current = self._search.best.estimate.parts[task], tuple(self._search.best.design[at] for at in rules)
         # The incumbent's own figure may be a sampled one, which is no floor.
         low, high = self._scored.get(current, (part.low if part.guarantee != "confidence" else 0.0, part.high))
         options = {current: Option(current, low, min(high, part.high))}
-        for low, chain in candidates:
+        for low, chain, shelf in candidates:
             if chain in self._scored:
                 options.setdefault(chain, Option(chain, *self._scored[chain]))
             else:
-                floors[len(chain[0])] = min(floors[len(chain[0])], low)
+                floors[shelf] = min(floors[shelf], low)
         return Menu(list(options.values()), floors)
 
-    def _candidates(self, task: int, size: int) -> tuple[list[tuple[float, HostSets]], float]:
+    def _candidates(self, shelf: Shelf) -> tuple[list[tuple[float, HostSets]], float]:
         """Chains with a floor under each, and a floor under the rest. Those already rated exactly count as scored."""
-        (active, standby), length = self._used[task, size], len(self._problem.tasks[task].host_sets)
+        (active, standby), length = self._used[shelf], len(self._problem.tasks[shelf.task].host_sets)
         if length > 1:
-            chains, floor = best_chains(active, standby, length, self._depth[task, size])
+            chains, floor = best_chains(active, standby, length, self._depth[shelf])
             return [(self._calm * low, chain) for low, chain in chains], self._calm * floor
         if not active.finished:
             return [], active.floor
-        found, depth = active.found, self._depth[task, size]
+        found, depth = active.found, self._depth[shelf]
         chains = [
             (low, (tuple(sorted(hosts)),))
             for low, hosts in zip(found.low[:depth].tolist(), found.sets[:depth].tolist(), strict=True)

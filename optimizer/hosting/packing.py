@@ -9,11 +9,11 @@ from relplan.evaluators.clock import Deadline
 from relplan.optimizer.copies import Layout
 from relplan.optimizer.copy_model import CopyModel, solve_interruptibly, to_integers
 from relplan.optimizer.hosting.choosing import Brief, Choice
-from relplan.optimizer.hosting.menus import Menu
+from relplan.optimizer.hosting.menus import Menu, Shelf
 from relplan.optimizer.hosting.problem import HostingProblem
 
 # The brief's ceiling in whole units. Figures are rounded down, so a bound stays a bound, a few units short at most.
-_UNITS = 2**44
+_UNITS = 2**42
 _FINEST_LOAD = 1000
 
 
@@ -27,7 +27,7 @@ class Packing:
         self._unit = max(brief.ceiling, 1e-280) / _UNITS
         self._flags: list[cp_model.IntVar] = []
         self._figures: list[int] = []
-        self._unlisted: dict[tuple[int, int], cp_model.IntVar] = {}
+        self._unlisted: dict[Shelf, cp_model.IntVar] = {}
         least = [share * menu.least for share, menu in zip(problem.shares, menus, strict=True)]
         for task, menu in enumerate(menus):
             self._add_task(task, menu, brief.ceiling * (1 + 1e-12) - math.fsum(least[:task] + least[task + 1 :]))
@@ -37,24 +37,35 @@ class Packing:
     def _add_task(self, task: int, menu: Menu, room: float) -> None:
         """`room` is the most that the task may add to the unreliability."""
         share, rules = self._problem.shares[task], self._problem.tasks[task].host_sets
-        first, sizes = len(self._flags), []
+        first, sizes, moves = len(self._flags), [], []
+        settled = [self._problem.space.rules[index].settled for index in rules]
         users: dict[tuple[int, int], list[cp_model.IntVar]] = defaultdict(list)
         for option in menu.options:
             if (figure := share * (option.low if self._brief.hopeful else option.high)) <= room:
                 flag = self._new_flag(figure, option.host_sets == tuple(self._hint[index] for index in rules))
                 sizes.append(len(option.host_sets[0]))
+                moves.append(sum(len(set(hosts) - old) for hosts, old in zip(option.host_sets, settled, strict=True)))
                 for index, hosts in zip(rules, option.host_sets, strict=True):
                     for node in hosts:
                         users[index, node].append(flag)
-        for size, floor in menu.floors.items():
+        for shelf, floor in menu.floors.items():
             if self._brief.hopeful and floor < math.inf and share * floor <= room:
-                self._unlisted[task, size] = self._new_flag(share * floor, False)
-                sizes.append(size)
+                self._unlisted[shelf] = self._new_flag(share * floor, False)
+                sizes.append(shelf.size)
+                moves.append(shelf.moves or 0)
         flags = self._flags[first:]
         self._model.add_exactly_one(flags)
         replicas = cp_model.LinearExpr.sum(list(self._copies.holds[rules[0]].values()))
         self._model.add(replicas == cp_model.LinearExpr.weighted_sum(flags, sizes))
-        free = any(its == task for its, _ in self._unlisted)
+        if self._problem.space.max_moves is not None:
+            arrivals = [
+                flag
+                for index, old in zip(rules, settled, strict=True)
+                for node, flag in self._copies.holds[index].items()
+                if node not in old
+            ]
+            self._model.add(cp_model.LinearExpr.sum(arrivals) >= cp_model.LinearExpr.weighted_sum(flags, moves))
+        free = any(shelf.task == task for shelf in self._unlisted)
         for index in rules:
             for node, holds in self._copies.holds[index].items():
                 listed = cp_model.LinearExpr.sum(users[index, node])
@@ -117,5 +128,5 @@ class Packing:
         layout = tuple(
             tuple(node for node, flag in holds.items() if solver.value(flag)) for holds in self._copies.holds
         )
-        unlisted = [choice for choice, flag in self._unlisted.items() if solver.value(flag)]
+        unlisted = [shelf for shelf, flag in self._unlisted.items() if solver.value(flag)]
         return Choice(layout, solver.best_objective_bound * unit, status == cp_model.OPTIMAL, unlisted)

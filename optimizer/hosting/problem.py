@@ -1,6 +1,6 @@
 """The design space of hosting critical tasks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from relplan.evaluators.network import Network
 from relplan.evaluators.questions import Hosted, HostedTask
@@ -18,10 +18,13 @@ class Task:
 
 @dataclass(frozen=True)
 class HostingProblem:
+    """Nodes that are `down` host only what is fixed there: under `rcr` a dead host would be a free way to shrink a set."""
+
     network: Network
     space: CopySpace
     tasks: tuple[Task, ...]
     min_survivors: int = 2
+    down: frozenset[int] = frozenset()
 
     @property
     def shares(self) -> list[float]:
@@ -36,6 +39,14 @@ class HostingProblem:
         most = min(nodes // len(rules), *(rule.max_copies for rule in rules))
         return range(max(map(fewest_copies, rules)), most + 1)
 
+    def without_down_nodes(self) -> "HostingProblem":
+        """The same problem, with the ban on nodes that are down written into each rule's `allowed`."""
+        rules = tuple(
+            replace(rule, allowed=tuple(node for node in rule.allowed if node not in self.down or node in rule.fixed))
+            for rule in self.space.rules
+        )
+        return replace(self, space=replace(self.space, rules=rules), down=frozenset())
+
     def today(self) -> Layout | None:
         return self.space.today()
 
@@ -47,7 +58,13 @@ class HostingProblem:
         return self.space.cost(design)
 
     def violations(self, design: Layout) -> list[str]:
-        return self.space.violations(design)
+        stranded = [
+            f"{rule.name} has a replica on {self.space.sites.names[node]}, which is down"
+            for rule, hosts in zip(self.space.rules, design, strict=True)
+            for node in hosts
+            if node in self.down and node not in rule.fixed
+        ]
+        return self.space.violations(design) + stranded
 
     def preference(self, design: Layout) -> tuple[float, ...]:
         """The most even load, then the lower cost, then fewer moves."""

@@ -12,7 +12,7 @@ from relplan.optimizer.problem import TIE, Candidate, with_slack
 from relplan.optimizer.search import Search
 
 _SECONDS_TO_IMPORT_CP_SAT = 1.0
-_TIE_ROUNDS, _TIE_WORK = 3, 2.0
+_TIE_ROUNDS, _TIE_WORK = 4, 2.0
 
 
 class Prover:
@@ -22,10 +22,6 @@ class Prover:
         self._problem, self._search = problem, search
         self._source = Menus(problem, search, terrain)
         self.menus: list[Menu] = []
-
-    @property
-    def listed_all(self) -> bool:
-        return self._source.finished
 
     @property
     def _best(self) -> Candidate[Layout]:
@@ -46,7 +42,8 @@ class Prover:
             return True
         hope = self._choose(brief, 1.5 * effort)
         if target is not None:
-            search.raise_cost_bound(hope.bound)
+            reached = search.goal.reached_by(before.estimate.high)
+            search.raise_cost_bound(min(hope.bound, before.cost) if reached else hope.bound)
         elif hope.layout is not None:
             search.raise_bound(hope.bound)
         if not search.settled() and (hope.unlisted or not hope.optimal or self._inexact()):
@@ -71,7 +68,8 @@ class Prover:
         self.menus = self._source.draw_up(waves=4)
         budget, ceiling = self._spending_cap(), self._best.estimate.high * (1 + TIE / 2)
         hope = self._choose(Brief(aim, budget, ceiling, hopeful=True), _TIE_WORK)
-        if hope.unlisted and self._best.design == hope.layout and aim == "preference":
+        # A packing that left the menus and ties all the same is the most even there is.
+        if len(self.menus) > 1 and aim == "preference" and hope.optimal and self._best.design == hope.layout:
             return False
         if hope.unlisted or not hope.optimal or self._inexact():
             self._choose(Brief(aim, budget, ceiling, hopeful=False), _TIE_WORK)

@@ -27,6 +27,9 @@ class HostingSolver:
     baseline: bool = False
 
     def __call__(self, search: Search[Layout], /) -> None:
+        if self.problem.down:
+            replace(self, problem=self.problem.without_down_nodes())(search)
+            return
         space = self.problem.space
         search.raise_cost_bound(sum(cheapest_alone(space, rule) for rule in space.rules) * (1 - 1e-14))
         tasks = range(len(self.problem.tasks))
@@ -98,7 +101,9 @@ def _notes_on_replicas(problem: HostingProblem, search: Search[Layout], menus: "
         if any(option.high < own for option in larger):
             why = "more could serve it better, but would cost the plan more than they gain under its limits"
         else:
-            floors = [floor for its, floor in menu.floors.items() if its > size] + [option.low for option in larger]
+            floors = [floor for shelf, floor in menu.floors.items() if shelf.size > size] + [
+                option.low for option in larger
+            ]
             verdict = "no larger set within the limits is" if min(floors) >= own else "no larger set was found that is"
             why = f"{verdict} more reliable, as every replica that works must also stay connected"
         notes.append(f"{problem.space.rules[first].name} gets {size} of up to {most} replicas: {why}")
