@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import joblib
 from distributed import Client, KilledWorker
@@ -26,7 +26,7 @@ class Cluster:
         self._log_level = self._log.level
         self._log.setLevel(logging.CRITICAL + 1)
         try:
-            self._client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            self._client = cast(Any, Client)(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as refusal:
             self._log.setLevel(self._log_level)
             raise ClusterError(

@@ -29,7 +29,7 @@ class Holdings(NamedTuple):
 
     rows: Ints
     traits: Ints
-    index: Ints
+    lookup: Ints
     memo: Ints
     used: Ints
     quorum: Ints
@@ -50,7 +50,7 @@ def new_holdings(demand: Demand) -> Holdings:
     holdings = Holdings(
         rows=np.zeros((room + 1, columns), dtype=np.int64),
         traits=np.zeros(room, dtype=np.int64),
-        index=np.zeros(2 << room.bit_length(), dtype=np.int64),
+        lookup=np.zeros(2 << room.bit_length(), dtype=np.int64),
         memo=np.zeros(2 << min(2 * room.bit_length(), 16), dtype=np.int64),
         used=np.zeros(1, dtype=np.int64),
         quorum=np.array(quorum, dtype=np.int64),
@@ -107,18 +107,18 @@ def _number_scratch(holdings: Holdings) -> int:
     for value in row:
         mixed = (mixed + value) * 0x5851F42D4C957F2D
         mixed ^= mixed >> 29
-    slot = mixed & (len(holdings.index) - 1)
-    while holdings.index[slot]:
-        known, differences = int(holdings.index[slot] - 1), 0
+    slot = mixed & (len(holdings.lookup) - 1)
+    while holdings.lookup[slot]:
+        known, differences = int(holdings.lookup[slot] - 1), 0
         for column in range(len(row)):
             differences += holdings.rows[known, column] != row[column]
         if differences == 0:
             return known
-        slot = (slot + 1) & (len(holdings.index) - 1)
+        slot = (slot + 1) & (len(holdings.lookup) - 1)
     number = int(holdings.used[0])
     if number == len(holdings.traits):
         return NO_ROOM
-    holdings.used[0] = holdings.index[slot] = number + 1
+    holdings.used[0] = holdings.lookup[slot] = number + 1
     for column in range(len(row)):
         holdings.rows[number, column] = row[column]
     has_terminal = holdings.terminals and (all_served or row[0] > 0)

@@ -47,7 +47,7 @@ def sweep_sites(network: Network, needs: list[Item], effort: Effort) -> list[Est
 
 def _pass_back(schedule: Schedule, swept: Swept, items: int) -> Floats:
     table, holdings, width = schedule.steps.table, schedule.holdings, schedule.width
-    lacks = (holdings.rows[:, :items] < holdings.quorum[:items]).any(axis=1)
+    lacks = np.asarray((holdings.rows[:, :items] < holdings.quorum[:items]).any(axis=1))
     chances = np.where(table[:, KIND] < CLOSE_NODE, schedule.steps.failure, 0.0).tolist()
     by_site = np.full(np.count_nonzero(table[:, KIND] == OPEN_NODE), swept.failed)
     # Child -1 - fate indexes the settled rows from the end. A dropped state counts as no failure.

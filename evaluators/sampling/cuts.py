@@ -57,7 +57,7 @@ def likely_cuts(question: Placed | Residual, effort: Effort) -> list[tuple[int, 
         return structure.fails(failed)
 
     cuts = set()
-    for family in np.argsort(-np.diff(families.mass[: families.count[0] + 1]))[:_FAMILIES_LISTED]:
+    for family in np.argsort(-np.diff(families.mass[: families.found[0] + 1]))[:_FAMILIES_LISTED]:
         bounds = families.clauses.start[families.first_clause[family] : families.first_clause[family + 1] + 1]
         clauses = np.split(families.clauses.values[bounds[0] : bounds[-1]], bounds[1:-1] - bounds[0])
         for cut in map(frozenset, islice(product(*(clause.tolist() for clause in clauses)), _VARIANTS_LISTED)):

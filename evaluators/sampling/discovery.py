@@ -89,7 +89,7 @@ def _provoke(explorer: Explorer, arrays: Arrays, families: Families, kind: int) 
     power = explorer.powers[kind] * (0.8 + 0.4 * uniform(stream))
     for element in range(len(failed)):
         failed[element] = kind < 2 and uniform(stream) < min(0.7, np.exp(power * explorer.log_failure[element]))
-    if kind == 1 and families.count[0]:
+    if kind == 1 and families.found[0]:
         family = pick_family(families, stream)
         first, last = families.first_clause[family], families.first_clause[family + 1]
         spared = first + below(stream, last - first)
@@ -169,7 +169,7 @@ def _learn(explorer: Explorer, arrays: Arrays, families: Families) -> bool:
     size = _minimise(explorer, arrays)
     if size == 0 or count_holding(families, explorer.failed) or not has_room(families):
         return False
-    first = families.first_clause[families.count[0]]
+    first = families.first_clause[families.found[0]]
     for element in explorer.cut[:size]:
         explorer.marked[element] = True
     old = new = explorer.cut[0]

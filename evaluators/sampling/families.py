@@ -18,13 +18,13 @@ _MOST_FAMILIES, _MOST_MEMBERS = 200_000, 4_000_000
 
 
 class Families(NamedTuple):
-    """Family f has clauses first_clause[f]:first_clause[f + 1], and `count[0]` families exist.
+    """Family f has clauses first_clause[f]:first_clause[f + 1], and `found[0]` families exist.
 
     `mass[f]` sums the probabilities of the families before f. To find the families that may hold, each element heads
     a chain, through `next_member`, of its places in first clauses; `owner` gives each place's family.
     """
 
-    count: Ints
+    found: Ints
     first_clause: Ints
     clauses: Lists
     clause_chance: Floats
@@ -40,7 +40,7 @@ def new_families(elements: int) -> Families:
 
     members = _MOST_MEMBERS + elements
     return Families(
-        count=zeros(1),
+        found=zeros(1),
         first_clause=zeros(_MOST_FAMILIES + 1),
         clauses=Lists(zeros(members + 1), zeros(members)),
         clause_chance=np.zeros(members),
@@ -52,7 +52,7 @@ def new_families(elements: int) -> Families:
 
 
 def total_mass(families: Families) -> float:
-    return float(families.mass[families.count[0]])
+    return float(families.mass[families.found[0]])
 
 
 def is_full(families: Families) -> bool:
@@ -61,14 +61,14 @@ def is_full(families: Families) -> bool:
 
 @inner
 def has_room(families: Families) -> bool:
-    members = families.clauses.start[families.first_clause[families.count[0]]]
-    return bool(families.count[0] < _MOST_FAMILIES and members < _MOST_MEMBERS)
+    members = families.clauses.start[families.first_clause[families.found[0]]]
+    return bool(families.found[0] < _MOST_FAMILIES and members < _MOST_MEMBERS)
 
 
 @inner
 def close_family(families: Families, last_clause: int, failure: Floats) -> None:
     """Enters the clauses written after the last family as a new one."""
-    family, chance = families.count[0], 1.0
+    family, chance = families.found[0], 1.0
     first = families.first_clause[family]
     for clause in range(first, last_clause):
         any_failed = 0.0
@@ -81,7 +81,7 @@ def close_family(families: Families, last_clause: int, failure: Floats) -> None:
         families.next_member[place], families.owner[place] = families.head[element], family
         families.head[element] = place
     families.first_clause[family + 1], families.mass[family + 1] = last_clause, families.mass[family] + chance
-    families.count[0] += 1
+    families.found[0] += 1
 
 
 @inner
@@ -112,7 +112,7 @@ def count_holding(families: Families, failed: Flags) -> int:
 @inner
 def pick_family(families: Families, stream: Words) -> int:
     """In proportion to its probability."""
-    low, high = 0, int(families.count[0])
+    low, high = 0, int(families.found[0])
     point = uniform(stream) * families.mass[high]
     while high - low > 1:
         middle = (low + high) // 2

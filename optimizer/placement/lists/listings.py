@@ -56,7 +56,8 @@ class Listings:
         with self._lock:
             while not (self._made and self._made[-1].threshold <= threshold) and self._deepen(deadline):
                 pass
-            return next((made for made in self._made if made.threshold <= threshold), (self._made or [None])[-1])
+            deepest = self._made[-1] if self._made else None
+            return next((made for made in self._made if made.threshold <= threshold), deepest)
 
     def _deepen(self, deadline: Deadline) -> bool:
         threshold = 1e-3

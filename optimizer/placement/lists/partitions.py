@@ -50,7 +50,7 @@ class Tree(NamedTuple):
     labels: NDArray[np.uint8]
     probability: Floats
     keys: Ints
-    index: Ints
+    lookup: Ints
 
 
 def new_tree(network: Network, room: Floats, needed: float, most_partitions: int) -> Tree:
@@ -78,7 +78,7 @@ def new_tree(network: Network, room: Floats, needed: float, most_partitions: int
         labels=np.empty((most_partitions + 1, nodes), dtype=np.uint8),
         probability=np.zeros(most_partitions + 1),
         keys=np.zeros(most_partitions + 1, dtype=np.int64),
-        index=np.zeros(2 << most_partitions.bit_length(), dtype=np.int64),
+        lookup=np.zeros(2 << most_partitions.bit_length(), dtype=np.int64),
     )
 
 
@@ -102,7 +102,7 @@ def _span(tree: Tree) -> None:
             a, b = np.uint64(tree.link_ends[np.uint64(link), 0]), np.uint64(tree.link_ends[np.uint64(link), 1])
             if marks[element, PINNED] != pinned or marks[element, DOWN] | marks[a, DOWN] | marks[b, DOWN]:
                 continue
-            one, other = _root(forest, np.int64(a)), _root(forest, np.int64(b))
+            one, other = _root(forest, tree.link_ends[link, 0]), _root(forest, tree.link_ends[link, 1])
             forest[np.uint64(max(one, other)), ROOT] = min(one, other)
             for end in (a, b):
                 forest[end, DEGREE] += one != other
@@ -125,16 +125,16 @@ def _enter_partition(tree: Tree) -> int:
             label = min(components, 255) if root == node else tree.labels[count, root]
         tree.labels[count, node] = label
         key += (label * 0x5851F42D4C957F2D >> 17) * tree.salt[node]
-    slot = key >> 24 & len(tree.index) - 1
-    while tree.index[slot]:
-        known, differences = int(tree.index[slot] - 1), 0
+    slot = key >> 24 & len(tree.lookup) - 1
+    while tree.lookup[slot]:
+        known, differences = int(tree.lookup[slot] - 1), 0
         if tree.keys[known] == key:
             for node in range(len(tree.forest)):
                 differences += tree.labels[known, node] != tree.labels[count, node]
             if not differences:
                 return known
-        slot = slot + 1 & len(tree.index) - 1
-    tree.index[slot] = tree.state[COUNT] = count + 1
+        slot = slot + 1 & len(tree.lookup) - 1
+    tree.lookup[slot] = tree.state[COUNT] = count + 1
     tree.keys[count] = key
     return int(count)
 

@@ -60,7 +60,7 @@ class Stack(NamedTuple):
 @inner
 def _fits(
     rules: Rules, columns: Columns, probability: Floats, order: Order, stack: Stack, limits: Floats, depth: int,
-    slot: int, column: int, money: float,
+    slot: int, column: np.uint64, money: float,
 ) -> bool:  # fmt: skip
     """Could the item of depth `slot` take the column for `money` in charges, given the items placed before `depth`?"""
     item, moves, opening = order.table[slot, ITEM], stack.spent[depth, MOVES], 0.0

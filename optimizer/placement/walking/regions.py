@@ -56,7 +56,8 @@ def _rims(network: Network, down: set[int]) -> dict[int, Rim]:
 
 def _bulk(rims: dict[int, Rim]) -> set[int]:
     """The largest component."""
-    unseen, largest = set(rims), []
+    unseen = set(rims)
+    largest: list[int] = []
     for first in rims:
         if first in unseen:
             unseen.remove(first)
@@ -70,7 +71,8 @@ def _bulk(rims: dict[int, Rim]) -> set[int]:
 
 
 def _joined(one: tuple[frozenset[int], Rim], other: tuple[frozenset[int], Rim]) -> tuple[frozenset[int], Rim]:
-    region, rim = one[0] | other[0], {}
+    region = one[0] | other[0]
+    rim: Rim = {}
     for node, failure in (*one[1].items(), *other[1].items()):
         if node not in region:
             rim[node] = rim.get(node, 1.0) * failure

@@ -16,6 +16,7 @@ from relplan.optimizer.placement.walking.regions import cutting_events
 # Only this many holders of an item are seen to fail together, and only this many patterns of loss are followed.
 _MOST_LINKED, _MOST_STATES = 60, 96
 _MEMO_SLOTS = 1 << 16
+_LEAST_EVENTS, _EVENTS_PER_NODE, _MOST_BITS = 1024, 12, 100_000_000
 
 
 class Losses(NamedTuple):
@@ -38,12 +39,13 @@ class Workspace(NamedTuple):
 
 
 def losses_of(network: Network) -> Losses:
-    alone, events = cutting_events(network, min(32768, max(1024, 12 * network.node_count)))
-    strikes = np.zeros((network.node_count, len(events) // 64 + 1), dtype=np.uint64)
+    nodes = network.node_count
+    alone, events = cutting_events(network, min(max(_LEAST_EVENTS, _EVENTS_PER_NODE * nodes), _MOST_BITS // nodes))
+    strikes = np.zeros((nodes, len(events) // 64 + 1), dtype=np.uint64)
     lost = alone.copy()
-    for index, (nodes, chance) in enumerate(events.items()):
-        strikes[list(nodes), index // 64] |= np.uint64(1 << index % 64)
-        lost[list(nodes)] += chance
+    for index, (struck, chance) in enumerate(events.items()):
+        strikes[list(struck), index // 64] |= np.uint64(1 << index % 64)
+        lost[list(struck)] += chance
     return Losses(lost, strikes.view(np.int64), np.array([*events.values()], dtype=np.float64))
 
 

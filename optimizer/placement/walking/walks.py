@@ -104,7 +104,7 @@ def _new_walker(terrain: Terrain, copies: Copies, seeds: tuple[int, ...]) -> Wal
     holds = np.zeros((items, nodes), dtype=np.bool_)
     for row, held in zip(holds, layout, strict=True):
         row[list(held)] = True
-    salt = np.random.default_rng(0).integers(2**63, size=nodes)
+    salt = np.random.default_rng(0).integers(2**63, size=int(nodes))
     load = space.load(layout)
     overload = np.maximum(0.0, load - space.sites.capacity * LEEWAY).sum()
     return Walker(
