@@ -6,6 +6,8 @@ from typing import ClassVar
 
 from relplan.report.svg import Drawing
 
+_PHONE_CHARACTERS = 48
+
 
 @dataclass(frozen=True)
 class Bar:
@@ -29,6 +31,19 @@ class Table:
     @property
     def filled(self) -> list[int]:
         return [index for index in range(len(self.columns)) if any(row[index] for row in self.rows)]
+
+    @property
+    def fits_phone(self) -> bool:
+        widths = (
+            max(*map(len, self.columns[index].split()), *(_least_width(row[index]) for row in self.rows))
+            for index in self.filled
+        )
+        return sum(width + 2 for width in widths) <= _PHONE_CHARACTERS
+
+
+def _least_width(cell: str | Bar) -> int:
+    """In characters. Text longer than this wraps well enough."""
+    return 12 if isinstance(cell, Bar) else min(len(cell), 22)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from relplan.results import Element, Explanation
 
 _MOST_SINGLE_POINTS = 40
 _MOST_ELEMENTS = 100
-_ELEMENT_COLUMNS = ("Name", "Kind", "Failure", "Importance", "Gain", "Share of failures")
+_ELEMENT_COLUMNS = ("Name", "Kind", "Failure", "Importance", "Gain", "Share")
 
 
 def causes_section(explanation: Explanation) -> Section:
@@ -26,7 +26,8 @@ def _overview(explanation: Explanation) -> Iterator[Block]:
     single = f" Single points of failure: {wording.listed(names)}." if names else ""
     yield wording.survival_in_words(explanation) + single
     if explanation.guarantee != "exact":
-        yield f"The shares below are estimates. {wording.guarantee_in_words(explanation)}"
+        span = wording.unreliability(explanation)
+        yield f"The shares are estimates, from a run that put the unreliability at {span}."
 
 
 def _combinations(explanation: Explanation) -> Iterator[Block]:
@@ -38,8 +39,10 @@ def _combinations(explanation: Explanation) -> Iterator[Block]:
     if rows:
         yield Heading("The likeliest ways" if explanation.causes_proved else "The likeliest ways found")
         yield Table(["When these fail together", "Share of failures", "Probability"], rows, shown=10)
-        unproved = "" if explanation.causes_proved else " Likelier combinations may have been missed."
-        yield f"Shares may overlap, since one outage can hold several combinations.{unproved}"
+        if len(rows) > 1:
+            yield "Shares may overlap, since one outage can hold several combinations."
+        if not explanation.causes_proved:
+            yield "Likelier combinations may have been missed."
 
 
 def _elements(explanation: Explanation) -> Iterator[Block]:
@@ -52,7 +55,8 @@ def _elements(explanation: Explanation) -> Iterator[Block]:
             yield Table(_ELEMENT_COLUMNS, rows, shown=8 if elements is helpful else 4)
     notes = {
         "Importance (Birnbaum's) is the unreliability with it failed, less that with it working. "
-        "Gain is the fall in unreliability if it never failed.": helpful or harmful,
+        "Gain is the fall in unreliability if it never failed, and share is its part of all failures.": helpful
+        or harmful,
         "Under rcr, a node that survives but is cut off counts as a failure.": harmful,
         "A ~ marks an importance known to no better than 1%.": any(
             map(_is_rough, helpful[:_MOST_ELEMENTS] + harmful[:_MOST_ELEMENTS])

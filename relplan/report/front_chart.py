@@ -35,6 +35,8 @@ def front_figure(front: Sequence[Dot], named: Sequence[Dot]) -> Figure:
         (_whisker(13, 16, 2), "Range in which the true figure lies"),
     ]
     caption = "What each budget buys. Three nines are 99.9%, and each further nine means a tenth as many failures."
+    if any(dot.low <= 0 for dot in (*front, *named)):
+        caption += " The line marked ∞ is off the scale: no failures at all."
     return Figure(caption, narrow, wide, svg.legend(wide, keys))
 
 
@@ -60,7 +62,7 @@ class _Chart:
         self._nines = ticks(min(finite), max(finite), 6)
         # A design that cannot fail has no place on the scale, so it gets a line of its own above.
         self._flawless = any(dot.low <= 0 for dot in dots)
-        self._radius = 4.5 if len(front) * 12 < width else 2.5
+        self._radius = 4.5 if len(front) * 20 < width else 3.0
 
     def drawing(self) -> svg.Drawing:
         corners = [(self._x(dot.cost), self._y(dot.high)) for dot in self._front]
@@ -108,8 +110,8 @@ class _Chart:
         lines = [line for a, b in pairwise(corners) for line in ((a, (b[0], a[1])), ((b[0], a[1]), b))]
         bounds = (_LEFT, _TOP - 14, self._width, self._height - _BOTTOM)
         labeller = Labeller(bounds, np.array(corners + spots), radii, np.array(lines))
-        for dot, (x, y) in zip(self._named, spots, strict=True):
-            yield from labeller.place(Label(x, y, 10, dot.name, strong=True))
+        for mark, dot in enumerate(self._named, len(corners)):
+            yield from labeller.place(Label(mark, dot.name, strong=True))
 
 
 def _whisker(x: float, bottom: float, top: float) -> svg.Shape:

@@ -23,7 +23,11 @@ _SEARCH_NOTE = (
 
 def title_of(record: Result | Plan | Ranking | Front | Comparison) -> str:
     if isinstance(record, Comparison):
-        return f"Comparison of {wording.counted(len(record.scenarios), 'scenario')}"
+        names = {entry.result.scenario.name for entry in record.scenarios if entry.result}
+        shared = names.pop() if len(names) == 1 else None
+        return (
+            f"{shared}, compared" if shared else f"Comparison of {wording.counted(len(record.scenarios), 'scenario')}"
+        )
     source = source_of(record.scenario)
     return record.scenario.name or (source.name if source else "Reliability report")
 
@@ -36,7 +40,7 @@ def inputs_section(record: Result | Plan | Ranking | Front | Comparison, command
         unproved = any(isinstance(result, Plan) and result.status in ("feasible", "unknown") for _, result in runs)
     else:
         source = source_of(record.scenario)
-        scenarios = [(str(source) if source else "The scenario", _asked(record))]
+        scenarios = [(source.name if source else "The scenario", _asked(record))]
         efforts = [wording.effort_in_words(record)]
         unproved = isinstance(record, Plan | Front) and record.status in ("feasible", "unknown")
     facts = [
@@ -50,7 +54,7 @@ def inputs_section(record: Result | Plan | Ranking | Front | Comparison, command
 
 
 def _asked(record: Result | Plan | Ranking | Front) -> Scenario:
-    return record.today.scenario if isinstance(record, Plan) and record.today else record.scenario
+    return record.asked if isinstance(record, Plan) else record.scenario
 
 
 def _network_origins(scenarios: list[Scenario]) -> Iterator[str]:

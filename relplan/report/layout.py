@@ -6,13 +6,13 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from relplan.evaluators.arrays import Floats
 from relplan.scenarios.case import NamedNetwork
 
-# Kamada and Kawai's layout takes seconds past this size.
-_MOST_FOR_STRESS_LAYOUT = 250
+_MOST_REFINED, _REFINING_ROUNDS = 400, 150
 _SMOOTHING_ROUNDS = 40
 _NUDGING_ROUNDS = 60
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
@@ -32,11 +32,14 @@ def layout_of(named: NamedNetwork) -> Layout:
     if 2 * len(given) < len(known) or not np.ptp(given, axis=0).any():
         return Layout(_by_links(named), "Nodes are laid out by their links, so distances mean nothing.")
     points = np.zeros((len(known), 2))
-    points[known] = (_projected(given) if named.geographic else given) * (1, -1)
+    true = (_projected(given) if named.geographic else given) * (1, -1)
+    points[known] = _outliers_drawn_in(true)
     note = f"Nodes are at their {'geographic' if named.geographic else 'given'} coordinates"
-    if known.all():
-        return Layout(points, f"{note}.")
-    note += f", apart from {(~known).sum()} with none, drawn among their neighbours."
+    note += ", moved apart where they crowd."
+    if (points[known] != true).any():
+        note += " Far-off ones are drawn nearer."
+    if not known.all():
+        note += f" Those with no coordinates ({(~known).sum()}) are drawn among their neighbours."
     return Layout(_among_neighbours(points, known, named), note)
 
 
@@ -45,6 +48,11 @@ def fitted(points: Floats, width: float, height: float) -> Floats:
     span = np.ptp(points, axis=0)
     scale = min((room / extent for room, extent in zip((width, height), span, strict=True) if extent), default=0.0)
     return np.asarray((points - points.min(axis=0)) * scale + ((width - span[0] * scale) / 2, 0))
+
+
+def usual_gap(points: Floats) -> float:
+    """The median distance from a point to its nearest neighbour."""
+    return float(np.median(KDTree(points).query(points, k=[2])[0]))
 
 
 def nudged(points: Floats, radii: Floats) -> Floats:
@@ -76,7 +84,17 @@ def _projected(degrees: Floats) -> Floats:
     return np.column_stack([(longitude - western_edge) % 360 * shrink, latitude])
 
 
-def _among_neighbours(points: Floats, known: np.ndarray, named: NamedNetwork) -> Floats:
+def _outliers_drawn_in(points: Floats) -> Floats:
+    """One site across an ocean would otherwise shrink all the others to a smudge."""
+    low, high = np.quantile(points, (0.1, 0.9), axis=0)
+    core = (high - low).max()
+    if len(points) < 10 or not core or np.ptp(points, axis=0).max() < 2.5 * core:
+        return points
+    fenced = np.clip(points, low - core / 4, high + core / 4)
+    return np.asarray(fenced + core / 4 * np.tanh((points - fenced) / (core / 2)))
+
+
+def _among_neighbours(points: Floats, known: NDArray[np.bool_], named: NamedNetwork) -> Floats:
     ends = np.vstack([named.network.link_ends, named.network.link_ends[:, ::-1]])
     degree = np.bincount(ends[:, 0], minlength=len(points))
     free = ~known & (degree > 0)
@@ -108,22 +126,35 @@ def _by_links(named: NamedNetwork) -> Floats:
 def _connected_layout(graph: "nx.Graph[int]", nodes: list[int]) -> Floats:
     if len(nodes) < 3:
         return np.array([(float(index), 0.0) for index in range(len(nodes))])
-    if len(nodes) > _MOST_FOR_STRESS_LAYOUT:
-        return _by_pivots(graph, nodes)
     if len(nodes) > 12 and max(degree for _, degree in graph.degree) <= 2:
         # A long path, drawn straight, leaves no room for names.
-        first = min(nodes, key=graph.degree.__getitem__)
-        placed: Any = nx.circular_layout(nx.dfs_tree(graph, first))
-    else:
-        placed = nx.kamada_kawai_layout(graph)
-    return np.array([placed[node] for node in nodes])
+        placed: Any = nx.circular_layout(nx.dfs_tree(graph, min(nodes, key=graph.degree.__getitem__)))
+        return np.array([placed[node] for node in nodes])
+    rough = _by_pivots(graph, nodes)
+    return rough if len(nodes) > _MOST_REFINED else _refined(rough, nx.floyd_warshall_numpy(graph, nodes))
+
+
+def _refined(points: Floats, hops: Floats) -> Floats:
+    """Stress majorisation, which brings distances near to hop counts.
+
+    networkx's Kamada-Kawai layout has the same aim, but no limit on its steps: a ladder of 200 nodes takes it seconds.
+    """
+    weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
+    # The jitter parts nodes that start on one spot.
+    points = points * hops.max() / np.ptp(points) + np.random.default_rng(0).normal(0, 0.1, points.shape)
+    spots = points[:, 0] + 1j * points[:, 1]
+    for _ in range(_REFINING_ROUNDS):
+        apart = spots[:, None] - spots
+        wanted = spots + hops * apart / np.maximum(np.abs(apart), 1e-9)
+        spots = 0.2 * spots + 0.8 * (weights * wanted).sum(axis=1) / weights.sum(axis=1)
+    return np.column_stack([spots.real, spots.imag])
 
 
 def _by_pivots(graph: "nx.Graph[int]", nodes: list[int], pivots: int = 20) -> Floats:
     """Pivot MDS: the two main axes of the hop counts to a few far-flung nodes."""
     columns: list[Floats] = []
     pivot = nodes[0]
-    for _ in range(pivots):
+    for _ in range(min(pivots, len(nodes))):
         hops = nx.single_source_shortest_path_length(graph, pivot)
         columns.append(np.array([hops[node] for node in nodes], dtype=float))
         pivot = nodes[int(np.min(columns, axis=0).argmax())]

@@ -53,11 +53,11 @@ def front_section(front: Front, named: Sequence[tuple[str, Result | Plan]] = ())
     ]
     blocks: list[Block] = [
         front_figure([_dot(point) for point in points], beside),
-        Table(["To reach", "Cheapest point found", "Extra"], wording.nine_prices(front)),
+        Table(["To reach", "Lowest cost found", "Extra cost"], wording.nine_prices(front)),
         Heading("Every point"),
         wording.front_in_words(front),
         Table(
-            ["Point", *FIGURE_COLUMNS, "Proved", "Design, then each change from the row above"],
+            ["Point", *FIGURE_COLUMNS, "Proved", "Change from the point before"],
             rows,
             5 if named else 20,
         ),
@@ -74,13 +74,13 @@ def comparison_sections(comparison: Comparison) -> Iterator[Section]:
     rows = []
     for entry in entries:
         rows.append(_entry_row(entry, entry.name, scale, measures_differ))
-        rows += [_entry_row(thumb, f"↳ {thumb.name}", scale, False) for thumb in entry.rules_of_thumb]
+        rows += [_entry_row(thumb, f"↳ {thumb.name}", scale, measures_differ) for thumb in entry.rules_of_thumb]
     blocks: list[Block] = [Table(["Scenario", "Rank", "Measure", *FIGURE_COLUMNS, "Cost", "Status"], rows, shown=40)]
     if len(everyone) > len(entries):
         blocks.append("A row marked ↳ is a rule of thumb, under the constraints of the plan above it.")
     blocks += _ranges([entry.result for entry in everyone if entry.result])
     troubles = [(entry.name, entry.error or getattr(entry, "reason", None)) for entry in entries if not entry.design]
-    if listed := [f"{name}: {trouble}" for name, trouble in troubles if trouble]:
+    if listed := [f"{name}: {trouble.removeprefix(f'{name}: ')}" for name, trouble in troubles if trouble]:
         blocks += [Heading("Without a figure"), Bullets(listed)]
     yield Section("comparison", "The comparison", blocks)
     if designs := list(_designs(entries)):
@@ -112,7 +112,9 @@ def _entry_row(entry: Entry, name: str, scale: NinesScale, with_measure: bool) -
     else:
         status = {True: "meets target", False: "short of target", None: ""}[result.target_met]
     cost = "" if result.cost is None else wording.number(result.cost)
-    return [name, str(entry.rank or ""), result.measure if with_measure else "", *_cells(scale, result), cost, status]
+    # Bars would invite a ranking that different measures do not allow.
+    cells = [cell.label if with_measure and isinstance(cell, Bar) else cell for cell in _cells(scale, result)]
+    return [name, str(entry.rank or ""), result.measure if with_measure else "", *cells, cost, status]
 
 
 def _cells(scale: NinesScale, record: Result | Plan) -> list[str | Bar]:

@@ -12,7 +12,7 @@ from relplan.evaluators.arrays import Floats
 from relplan.report import svg
 from relplan.report.blocks import Figure
 from relplan.report.labels import Label, Labeller
-from relplan.report.layout import Layout, fitted, nudged
+from relplan.report.layout import Layout, fitted, nudged, usual_gap
 from relplan.report.weak import Weak
 from relplan.scenarios.case import NamedNetwork
 
@@ -20,8 +20,9 @@ _MOST_NODES, _MOST_LINKS = 3000, 6000
 _MOST_LABELS = 150
 _BADGE_RADIUS = 8.0
 _RING_GAP = 3.5
-# The least area a node needs, in square pixels, before a badge fits in it, and before a plain one is named.
-_ROOM_FOR_BADGE, _ROOM_FOR_NAME = 2400, 3000
+# The least area a node needs, in square pixels: for a badge, for a name though it is plain, and for a second line.
+_ROOM_FOR_BADGE, _ROOM_FOR_NAME, _ROOM_FOR_DETAIL = 2400, 4000, 7000
+_WEAK_LINK_INK, _MOST_SHUNNED = 4, 500
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def size_in_words(named: NamedNetwork) -> str:
 def network_figure(named: NamedNetwork, layout: Layout, marks: Marks, weak: Weak, small: bool = False) -> Figure:
     narrow = _Map(named, layout, marks, weak, svg.NARROW).drawing()
     wide = None if small else _Map(named, layout, marks, weak, svg.WIDE).drawing()
-    crowded = "Names are left out where they do not fit." if _unnamed(narrow, named) else ""
+    crowded = "Names are left out where space is short." if _unnamed(narrow, named) else ""
     caption = " ".join(filter(None, [f"{size_in_words(named)}.", layout.note, marks.note, crowded]))
     return Figure(caption, narrow, wide, _legend(narrow, marks, weak))
 
@@ -67,17 +68,20 @@ class _Map:
     def __init__(self, named: NamedNetwork, layout: Layout, marks: Marks, weak: Weak, width: int) -> None:
         self._named, self._network, self._marks, self._weak, self._width = named, named.network, marks, weak, width
         count = self._network.node_count
-        side, top = (56, 34) if width == svg.WIDE else (24, 30)
+        side, top = (56, 34) if width == svg.WIDE else (28, 30)
         tallest = min(max(110 * math.sqrt(count), 200), 1.0 * width if width == svg.WIDE else 1.4 * width)
         points = fitted(layout.points, width - 2 * side, tallest) + np.array([side, 0])
         area = float(np.prod(np.ptp(points, axis=0) + 40))
         self._roomy = area / count >= _ROOM_FOR_NAME or count <= 30
+        self._detailed = area / max(1, len(marks.nodes)) >= _ROOM_FOR_DETAIL or len(marks.nodes) <= 6
         self._badges = area / max(1, len(marks.nodes)) >= _ROOM_FOR_BADGE or len(marks.nodes) <= 12
-        plain = min(max(math.sqrt(area / count) / 13, 1.5), 4.5)
+        # A few nodes can be spread over the whole area. Many keep their clusters, and get smaller marks instead.
+        spacing = min(math.sqrt(area / count), 2.2 * usual_gap(points) if count > 60 else math.inf)
+        plain = min(max(spacing / 13, 1.2), 4.5)
         self._radii = np.full(count, plain)
         self._radii[list(marks.nodes)] = _BADGE_RADIUS if self._badges else plain + 1.5
         self._outer = self._radii + [1 + _RING_GAP * (node in weak.elements) for node in range(count)]
-        points = nudged(points, self._outer + 1)
+        points = nudged(points, self._outer + min(max(spacing / 8 - 2, -1), 9))
         points[:, 0] = np.clip(points[:, 0], self._outer, width - self._outer)
         self._points = points + np.array([0, top - points[:, 1].min()])
         self._height = float(self._points[:, 1].max()) + top
@@ -92,12 +96,24 @@ class _Map:
         total, seen = Counter(pairs), Counter[tuple[int, int]]()
         for link, pair in enumerate(pairs):
             start, end = self._points[list(pair)]
-            bow = (seen[pair] - (total[pair] - 1) / 2) * min(14, 60 / total[pair])
+            bow = self._detour(*pair) + (seen[pair] - (total[pair] - 1) / 2) * min(14, 60 / total[pair])
             seen[pair] += 1
             course = ("Q", *_bowed(start, end, bow)) if bow else ("L",)
             failure = float(self._network.link_failure[link])
             tip = f"{' – '.join(self._named.nodes[node] for node in pair)}: failure {wording.figure(failure)}"
             yield svg.path(self._link_style(link), "M", *start, *course, *end, tip=tip)
+
+    def _detour(self, one: int, other: int) -> float:
+        """The bow that takes a link round a node in its way, which it would otherwise seem to join."""
+        along, offsets = self._points[other] - self._points[one], self._points - self._points[one]
+        length = max(float(np.linalg.norm(along)), 1e-9)
+        part, aside = offsets @ along / length**2, offsets @ (-along[1], along[0]) / length
+        in_way = np.flatnonzero((part > 0.1) & (part < 0.9) & (np.abs(aside) < self._radii))
+        if len(in_way) != 1:
+            return 0.0
+        [node] = in_way
+        shift = aside[node] - math.copysign(self._outer[node] + 3, aside[node])
+        return float(shift / (2 * part[node] * (1 - part[node])))
 
     def _link_style(self, link: int) -> str:
         if self._network.link_failure[link] == 1:
@@ -112,29 +128,39 @@ class _Map:
         tip = "; ".join([f"{self._named.nodes[node]}: failure {wording.figure(failure)}", *mark.details])
         if node in self._weak.elements:
             yield svg.circle(x, y, radius + _RING_GAP, "ring")
-        yield _node_shape(x, y, radius, mark.style, tip)
+        yield _node_shape(x, y, radius, "plain" if failure == 1 else mark.style, tip)
         if failure == 1:
             yield _cross(x, y, radius + 1)
         elif self._badges and mark.badge:
             yield svg.text(x, y, mark.badge, f"badge middle {mark.style}")
 
-    def _labels(self) -> Iterator[svg.Shape]:
-        lines = self._points[self._network.link_ends]
-        labeller = Labeller((0, 0, self._width, self._height), self._points, self._outer, lines)
-        count = self._network.node_count
+    def _labels(self) -> list[svg.Shape]:
+        """With second lines, unless they crowd out the names that matter."""
+        brief = self._placed(detailed=False)
+        return max(self._placed(detailed=True), brief, key=_strong_names) if self._detailed else brief
+
+    def _placed(self, detailed: bool) -> list[svg.Shape]:
+        count, ends = self._network.node_count, self._network.link_ends
+        weak_links = sorted(e - count for e in self._weak.elements if 0 <= e - count < len(ends))
+        sample = range(0, len(ends), 1 + len(ends) // _MOST_SHUNNED)
+        shunned = [*sample, *weak_links * _WEAK_LINK_INK, *self._marks.used_links]
+        labeller = Labeller((0, 0, self._width, self._height), self._points, self._outer, self._points[ends[shunned]])
         weak_nodes = sorted(node for node in self._weak.elements if node < count)
-        weak_links = sorted(e - count for e in self._weak.elements if 0 <= e - count < self._network.link_count)
         down = np.flatnonzero(self._network.node_failure == 1).tolist()
         strong = dict.fromkeys([*weak_nodes, *down, *(self._marks.nodes if self._badges else ())])
-        rest = [*self._network.link_ends[weak_links].ravel().tolist(), *(range(count) if self._roomy else ())]
+        rest = [*ends[weak_links].ravel().tolist(), *(range(count) if self._roomy else ())]
         if self._width == svg.WIDE:
             rest += self._marks.nodes
+        shapes = []
         for node in list(dict.fromkeys([*strong, *rest]))[:_MOST_LABELS]:
             mark = self._marks.nodes.get(node)
-            detail = _in_brief(mark.details, self._width // 20) if mark and self._roomy else ""
-            x, y = self._points[node]
-            name = svg.shortened(self._named.nodes[node])
-            yield from labeller.place(Label(x, y, self._outer[node], name, detail, node in strong))
+            detail = _in_brief(mark.details, self._width // 20) if mark and detailed else ""
+            shapes += labeller.place(Label(node, svg.shortened(self._named.nodes[node]), detail, node in strong))
+        return shapes
+
+
+def _strong_names(shapes: list[svg.Shape]) -> int:
+    return sum("strong" in shape.style for shape in shapes)
 
 
 def _bowed(start: Floats, end: Floats, bow: float) -> Floats:
@@ -144,7 +170,7 @@ def _bowed(start: Floats, end: Floats, bow: float) -> Floats:
 
 def _node_shape(x: float, y: float, radius: float, style: str, tip: str = "") -> svg.Shape:
     if style in ("standby", "site"):
-        half = 0.9 * radius
+        half = 0.82 * radius
         return svg.rectangle(x - half, y - half, 2 * half, 2 * half, f"node {style}", tip)
     return svg.circle(x, y, radius, f"node {style}", tip)
 
@@ -156,16 +182,18 @@ def _cross(x: float, y: float, arm: float) -> svg.Shape:
 def _in_brief(details: tuple[str, ...], longest: int) -> str:
     """As many as fit in about `longest` characters, then a count of the rest."""
     names = [svg.shortened(detail, longest) for detail in details]
+    if len(whole := ", ".join(names)) <= longest + len(" and 1 more"):
+        return whole
     kept = max(1, sum(length <= longest + 2 for length in np.cumsum([len(name) + 2 for name in names])))
-    return ", ".join(names[:kept]) + (f" and {len(names) - kept} more" if len(names) > kept else "")
+    return f"{', '.join(names[:kept])} and {len(names) - kept} more"
 
 
 def _legend(drawing: svg.Drawing, marks: Marks, weak: Weak) -> list[tuple[svg.Drawing, str]]:
     keys = [(_node_shape(13, 9, 6, style), meaning) for style, meaning in marks.meanings.items()]
     keys += [
         (svg.path("link used", "M", 1, 9, "H", 25), "Link within a host set"),
-        (svg.circle(13, 9, 7, "ring"), weak.legend.format("node")),
-        (svg.path("link weak", "M", 1, 9, "H", 25), weak.legend.format("link")),
+        (svg.circle(13, 9, 7, "ring"), weak.meanings.get("node", "")),
+        (svg.path("link weak", "M", 1, 9, "H", 25), weak.meanings.get("link", "")),
         (_cross(13, 9, 5), "Node out of service"),
         (svg.path("link cut", "M", 1, 9, "H", 25), "Link out of service"),
     ]

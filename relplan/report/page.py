@@ -1,9 +1,11 @@
 """Puts a report together: the verdict, then the sections that the record has something to say in."""
 
+import re
 from collections.abc import Iterator
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from markupsafe import Markup, escape
 
 from relplan import wording
 from relplan.report import verdict
@@ -15,6 +17,7 @@ from relplan.report.lists import comparison_sections, front_section, ranking_sec
 from relplan.results import Comparison, Explanation, Front, Plan, Ranking, Result
 
 Record = Result | Plan | Ranking | Front | Comparison
+_UNBREAKABLE = re.compile(r"\b\d(\.\d{1,5})?e-\d{1,3}\b|(?<= )-\w")
 
 
 def render_report(
@@ -97,11 +100,17 @@ def _template() -> Template:
         keep_trailing_newline=True,
     )
     environment.filters["measure"] = lambda value: value if isinstance(value, str) else f"{round(value, 1):g}"
+    environment.filters["prose"] = _prose
     return environment.get_template("page.html.j2")
+
+
+def _prose(text: str) -> Markup:
+    """Keeps a line from breaking after a minus sign, as in 1.2e-6."""
+    return Markup(_UNBREAKABLE.sub(r'<span class="whole">\g<0></span>', str(escape(_visible(text)))))
 
 
 def _visible(value: object) -> object:
     """Spells out control characters in whatever is printed. A macro's output is `Markup`, and is done already."""
-    if not isinstance(value, str) or hasattr(value, "__html__"):
+    if not isinstance(value, str) or isinstance(value, Markup):
         return value
     return "\n".join("\t".join(map(wording.visible, line.split("\t"))) for line in value.split("\n"))

@@ -74,13 +74,13 @@ def _held(names: Sequence[str], layout: Layout) -> dict[int, tuple[str, ...]]:
 
 
 def _badge(count: int) -> str:
-    return str(count) if count < 100 else ""
+    return str(count) if 1 < count < 100 else ""
 
 
 def _copies(case: PlacementCase, layout: Layout) -> Marks:
     held = _held(case.files + case.programs, layout)
     nodes = {node: Mark("holder", _badge(len(names)), names) for node, names in held.items()}
-    return Marks(nodes, {"holder": "Holds copies of files or programs"})
+    return Marks(nodes, {"holder": "Holds copies; a number counts them"})
 
 
 def _hosts(case: HostingCase, layout: Layout) -> Marks:
@@ -97,7 +97,7 @@ def _hosts(case: HostingCase, layout: Layout) -> Marks:
     links = enumerate(case.named.network.link_ends.tolist())
     used = frozenset(link for link, ends in links if any(hosts.issuperset(ends) for hosts in host_sets))
     note = "A task in brackets is on standby there." if len(layout) > len(case.tasks) else ""
-    return Marks(nodes, {"holder": "Hosts tasks", "standby": "Standby host only"}, used, note)
+    return Marks(nodes, {"holder": "Hosts tasks; a number counts them", "standby": "Standby host only"}, used, note)
 
 
 def _with_changes(marks: Marks, named: NamedNetwork, changes: Sequence[Change]) -> Marks:

@@ -72,4 +72,10 @@ def shortened(name: str, longest: int = 22) -> str:
 def legend(drawing: Drawing, keys: Sequence[tuple[Shape, str]]) -> list[tuple[Drawing, str]]:
     """Those keys whose style the drawing uses. A key's shape is drawn around the point (13, 9)."""
     used = {shape.style for shape in drawing.shapes}
-    return [(Drawing(26, 18, (shape,)), meaning) for shape, meaning in keys if shape.style in used]
+    # An empty ring would pass for a plain node in greyscale.
+    within = {"ring": (circle(13, 9, 3.5, "node"),)}
+    return [
+        (Drawing(26, 18, (shape, *within.get(shape.style, ()))), meaning)
+        for shape, meaning in keys
+        if shape.style in used
+    ]

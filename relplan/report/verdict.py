@@ -32,11 +32,10 @@ def of_design(record: Result | Plan, explanation: Explanation | None, front: Fro
 def of_front(front: Front) -> Verdict:
     if not front.points:
         return Verdict(_no_design(front.status), (), [wording.front_in_words(front), *_why(front)], failed=True)
-    first, last = (
-        f"{_reliability(point)} at a cost of {wording.number(point.cost or 0)}"
-        for point in (front.points[0], front.points[-1])
-    )
-    headline = _sentence(last) if len(front.points) == 1 else f"From {first} to {last}"
+    first, last = front.points[0], front.points[-1]
+    headline = f"A cost of {wording.number(first.cost or 0)} buys {_reliability(first)} reliability"
+    if last is not first:
+        headline += f", and {wording.number(last.cost or 0)} buys {_reliability(last)}"
     prices = [(nines, f"cost {cost}") for nines, cost, _ in wording.nine_prices(front)]
     return Verdict(headline, prices[:8], [wording.front_in_words(front), _measure(front)])
 
@@ -64,7 +63,9 @@ def of_comparison(comparison: Comparison) -> Verdict:
         sentences.append(f"Could not be computed: {wording.listed(broken)}.")
     measures = dict.fromkeys(entry.measure for entry in entries if entry.result)
     sentences += [f"Under {measure}, working means that {wording.measure_in_words(measure)}." for measure in measures]
-    return Verdict(comparison.verdict, (), sentences, failed=all(entry.unreliability is None for entry in entries))
+    best = [entry.result for entry in entries if entry.rank == 1 and entry.result]
+    figures = [("Reliability of the best", _reliability(best[0])), *_figures(best[0])] if len(best) == 1 else []
+    return Verdict(comparison.verdict, figures, sentences, failed=all(entry.unreliability is None for entry in entries))
 
 
 def _of_no_design(plan: Plan) -> Verdict:
@@ -98,7 +99,7 @@ def _cost(record: Result | Plan) -> str:
     if record.cost is None:
         return ""
     budget = record.budget if isinstance(record, Plan) else None
-    return wording.number(record.cost) if budget is None else wording.out_of(record.cost, budget)
+    return wording.number(record.cost) + ("" if budget is None else f" (budget {wording.number(budget)})")
 
 
 def _figures(record: Result | Plan) -> list[tuple[str, str]]:

@@ -2,43 +2,52 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from relplan import wording
 from relplan.api.elements import labels_of
 from relplan.api.figures import as_it_stands
 from relplan.evaluators.network import Network
-from relplan.results import Explanation
+from relplan.results import Element, Explanation
 from relplan.scenarios.case import Case
 
 _MOST_MARKED = 5
-_LEAST_SHARE = 0.01
 _TIE = 1e-6
 
 
 @dataclass(frozen=True)
 class Weak:
-    """`elements` are numbered as in a diagnosis. `legend` has `{}` for the kind of thing, such as `link`."""
+    """`elements` are numbered as in a diagnosis. `meanings` has the legend for each kind, such as `link`."""
 
     elements: frozenset[int] = frozenset()
-    legend: str = ""
+    meanings: Mapping[str, str] = field(default_factory=dict)
 
 
 def by_gain(case: Case, explanation: Explanation) -> Weak:
-    """Of each kind, the few whose perfection would gain most, if that is a noticeable part of the failures."""
+    """Of each kind, the few whose perfection would gain most."""
     _, question = as_it_stands(explanation.scenario)
     numbers = {label.name: number for number, label in enumerate(labels_of(case, question))}
-    gains: dict[str, dict[int, float]] = {}
+    by_kind: dict[str, dict[int, Element]] = {}
     for element in explanation.elements:
-        matters = element.gain >= _LEAST_SHARE * explanation.unreliability and element.failure < 1
-        sure = element.importance > element.importance_error
-        gains.setdefault(element.kind, {})[numbers[element.name]] = element.gain if matters and sure else 0.0
-    return Weak(frozenset().union(*map(standing_out, gains.values())), "Weak {}: fixing it gains most")
+        if element.failure < 1:
+            by_kind.setdefault(element.kind, {})[numbers[element.name]] = element
+    marked, meanings = set[int](), {}
+    for kind, elements in by_kind.items():
+        chosen = standing_out({number: element.gain for number, element in elements.items()})
+        if chosen and explanation.unreliability:
+            marked |= chosen
+            share = wording.share(min(1.0, max(elements[number].gain for number in chosen) / explanation.unreliability))
+            rough = "" if explanation.guarantee == "exact" else ", by estimate"
+            whose = f"{explanation.program}'s " if explanation.measure == "min-dpr" else ""
+            meanings[kind] = f"Weakest {kind}s; fixing the worst ends {share} of {whose}failures{rough}"
+    return Weak(frozenset(marked), meanings)
 
 
 def by_failure(network: Network) -> Weak:
     """The links that fail most often, for want of an explanation to say which matter."""
     failures = enumerate(network.link_failure.tolist(), network.node_count)
-    return Weak(standing_out({link: failure for link, failure in failures if failure < 1}), "Least reliable {}s")
+    links = standing_out({link: failure for link, failure in failures if failure < 1})
+    return Weak(links, {"link": "Among the least reliable links"})
 
 
 def standing_out(scores: Mapping[int, float]) -> frozenset[int]:

@@ -29,7 +29,7 @@ class _Spacing:
     longest_name: int
 
 
-_SPACINGS = {svg.WIDE: _Spacing(28, 8, 28, 84, 22), svg.NARROW: _Spacing(19, 4, 8, 76, 13)}
+_ROOMY, _TIGHT = _Spacing(38, 9, 36, 96, 22), _Spacing(20, 4, 8, 80, 13)
 
 
 @dataclass(eq=False)
@@ -50,16 +50,19 @@ def drawable(modules: int, wires: int) -> bool:
 
 def workflow_figure(names: list[str], workflow: Workflow, weak: Weak, small: bool = False) -> Figure:
     layers = _layers(workflow)
-    narrow = _Diagram(names, workflow, weak, layers, svg.NARROW).drawing()
-    wide = None if small else _Diagram(names, workflow, weak, layers, svg.WIDE).drawing()
-    caption = "Work flows from top to bottom. A box is a module, with its join if several links enter it."
+    narrow = _Diagram(names, workflow, weak, layers, _TIGHT).drawing()
+    roomy = _Diagram(names, workflow, weak, layers, _ROOMY).drawing()
+    wide = None if small else roomy if roomy.width <= svg.WIDE else narrow
+    caption = "Work flows from top to bottom. A box is a module, with its join in brackets."
     if any(len(module.failures) > _MOST_REPLICAS_DRAWN for module in workflow.modules):
         caption += f" More than {_MOST_REPLICAS_DRAWN} replicas are drawn as one, with their count beside the name."
+    if narrow.width > 1.25 * svg.NARROW:
+        caption += " On a narrow screen, scroll sideways to see it all."
     keys = [
         (svg.circle(13, 9, 6, "node holder"), "Replica"),
         (svg.path("wire", "M", 1, 9, "H", 25), "Wire"),
-        (svg.circle(13, 9, 7, "ring"), weak.legend.format("replica")),
-        (svg.path("wire weak", "M", 1, 9, "H", 25), weak.legend.format("wire")),
+        (svg.circle(13, 9, 7, "ring"), weak.meanings.get("replica", "")),
+        (svg.path("wire weak", "M", 1, 9, "H", 25), weak.meanings.get("wire", "")),
     ]
     return Figure(caption, narrow, wide, svg.legend(narrow, keys))
 
@@ -91,15 +94,17 @@ def _layers(workflow: Workflow) -> list[list[_Slot]]:
 
 
 class _Diagram:
-    def __init__(self, names: list[str], workflow: Workflow, weak: Weak, layers: list[list[_Slot]], width: int) -> None:
-        self._names, self._workflow, self._weak, self._spacing = names, workflow, weak, _SPACINGS[width]
+    def __init__(
+        self, names: list[str], workflow: Workflow, weak: Weak, layers: list[list[_Slot]], spacing: _Spacing
+    ) -> None:
+        self._names, self._workflow, self._weak, self._spacing = names, workflow, weak, spacing
         self._counts = [len(module.failures) for module in workflow.modules]
         self._first_replica = [0, *accumulate(self._counts)]
         self._slots = {(slot.module, slot.layer): slot for layer in layers for slot in layer}
         self._boxes = {slot.module: slot for slot in self._slots.values() if not slot.passing}
         self._left: dict[_Slot, float] = {}
         rows = [sum(map(self._slot_width, layer)) + self._spacing.slot * (len(layer) - 1) for layer in layers]
-        self._width = max(width, max(rows) + 2 * _MARGIN)
+        self._width = max(svg.NARROW, max(rows) + 2 * _MARGIN)
         self._height = self._spacing.layer * (len(layers) - 1) + _BOX_HEIGHT + 2 * _MARGIN
         for layer, row in zip(layers, rows, strict=True):
             left = (self._width - row) / 2
@@ -148,7 +153,7 @@ class _Diagram:
 
     def _replicas(self, module: int) -> Iterator[svg.Shape]:
         slot, first = self._boxes[module], self._first_replica[module]
-        y, radius = self._top(slot.layer) + _BOX_HEIGHT / 2, self._spacing.replica / 4
+        y, radius = self._top(slot.layer) + _BOX_HEIGHT / 2, min(7, self._spacing.replica / 4)
         weak = {r % self._drawn(module) for r in range(self._counts[module]) if first + r in self._weak.elements}
         for replica in range(self._drawn(module)):
             if replica in weak:
@@ -190,4 +195,4 @@ class _Diagram:
 def _join_in_brief(join: Join | None) -> str:
     if join is None:
         return ""
-    return "and/or" if any(isinstance(term, Join) for term in join.terms) else join.operator
+    return "(and/or)" if any(isinstance(term, Join) for term in join.terms) else f"({join.operator})"
