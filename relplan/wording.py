@@ -233,7 +233,8 @@ def change_in_words(plan: Plan) -> str | None:
         if high == 0:
             return "The plan never fails, unlike today's design."
         lead = _less_often(today.unreliability_low / high, ROUND_FLOOR)
-        return f"The plan fails {'' if exact else 'at least '}{lead} than today's design."
+        doubt = ", as far as sampling can tell" if "confidence" in (plan.guarantee, today.guarantee) else ""
+        return f"The plan fails {'' if exact else 'at least '}{lead} than today's design{doubt}."
     if low > today.unreliability_high:
         cheaper = plan.target is not None and (plan.cost or 0) < (today.cost or 0)
         why = "costs more than the target needs" if cheaper else "breaks the constraints"
@@ -270,7 +271,7 @@ def survival_in_words(explanation: Explanation) -> str:
     """How many simultaneous failures the design always survives."""
     count = explanation.survives
     if count < 0:
-        return "It fails even when nothing is down."
+        return "It is down already, before anything more fails."
     if explanation.unreliability_high == 0:
         return "No combination of failures brings it down."
     if count == 0:

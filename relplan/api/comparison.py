@@ -22,6 +22,7 @@ from relplan.api.ranks import ranked
 from relplan.api.search import optimize_with
 from relplan.api.variants import Sources, Sweep, Variant, variants_of
 from relplan.evaluators import clock
+from relplan.evaluators.clock import Deadline
 from relplan.evaluators.estimate import Estimate
 from relplan.evaluators.questions import Question
 from relplan.optimizer.search import Progress
@@ -34,6 +35,7 @@ from relplan.scenarios.scenario import Scenario, case_of
 
 # Of a placement row's time limit; the search has the rest.
 _THUMB_SHARE = 0.2
+_QUICK_SECONDS = 0.5
 
 
 def compare(
@@ -114,12 +116,14 @@ def _comparison(entries: list[Entry], options: Options, began: float, *more_noti
 
 
 def _evaluated(variants: list[Variant], options: Options) -> Iterator[Entry]:
-    """As many rows at a time as there are workers, so that Ctrl-C loses only those."""
+    """A few rows at a time, so that Ctrl-C loses only those; more at a time while they prove quick."""
     workers = options.workers()
-    step = max(1, workers.count)
-    for start in range(0, len(variants), step):
-        batch = variants[start : start + step]
-        answers = workers.map(_answer, [(_question(variant.scenario), options) for variant in batch])
+    size = workers.count
+    while batch := variants[:size]:
+        calls = [(_question(variant.scenario, options), options) for variant in batch]
+        variants, quick = variants[size:], Deadline.after(_QUICK_SECONDS)
+        answers = workers.map(_answer, calls)
+        size = workers.count if quick.passed() else 2 * size
         for variant, answer in zip(batch, answers, strict=True):
             if isinstance(answer, str):
                 yield Entry(name=variant.name, result=None, error=answer)
@@ -128,9 +132,12 @@ def _evaluated(variants: list[Variant], options: Options) -> Iterator[Entry]:
                 yield Entry(name=variant.name, result=todays_result(variant.scenario, options, *answer))
 
 
-def _question(scenario: Scenario | str) -> Question | str:
+def _question(scenario: Scenario | str, options: Options) -> Question | str:
+    if isinstance(scenario, str):
+        return scenario
+    figures.start_clock(case_of(scenario), options.method)
     try:
-        return scenario if isinstance(scenario, str) else figures.as_it_stands(scenario)[1]
+        return figures.as_it_stands(scenario)[1]
     except ScenarioError as fault:
         return str(fault)
 

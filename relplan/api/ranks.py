@@ -61,7 +61,7 @@ def _verdict(scored: list[Entry]) -> str:
         sentences.append(f"{wording.listed(best)} {'is' if len(best) == 1 else 'are jointly'} the most reliable.")
     if unranked:
         sentences.append(f"The intervals of {wording.listed(unranked)} overlap, so they are not ranked.")
-    if any(entry.guarantee == "confidence" for entry in scored):
+    if len(unranked) < len(scored) and any(entry.guarantee == "confidence" for entry in scored):
         sentences.append("Some figures are sampled, so the order holds only as surely as they do.")
     if any(getattr(entry, "status", None) == "feasible" for entry in scored):
         sentences.append("This compares the plans found; not all are proved optimal.")

@@ -1,7 +1,7 @@
 """Choosing a design: `optimize` and `pareto`."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from relplan.api import figures
 from relplan.api.faults import Interrupted, as_scenario_errors
@@ -25,10 +25,10 @@ from relplan.optimizer.search import Outcome
 from relplan.optimizer.solve import solve
 from relplan.optimizer.workers import connected
 from relplan.results import Front, Plan
-from relplan.scenarios.edits import with_options, with_values
-from relplan.scenarios.scenario import Scenario
+from relplan.scenarios.edits import with_options
+from relplan.scenarios.scenario import Scenario, data_of, edited
 
-_STOPPED_EARLY = "the search was interrupted; this is the best it had found"
+Found = TypeVar("Found", Plan, Front)
 
 
 def optimize(
@@ -83,13 +83,17 @@ def optimize_with(scenario: Scenario, options: Options, progress: Watcher | None
     if outcome.best:
         notices += figures.width_notices(outcome.best.estimate, options.method, options.tolerance)
         plan = replace(plan, **figures.limiting_fields(case, case.problem.question(outcome.best.design)))
-    if not outcome.interrupted:
-        return replace(plan, notices=tuple(notices))
-    if plan.status == "unknown":
-        raise Interrupted(
-            replace(plan, notices=tuple(notices), reason="the search was interrupted before it found one")
-        )
-    raise Interrupted(replace(plan, notices=(*notices, _STOPPED_EARLY)))
+    return _unless_interrupted(replace(plan, notices=tuple(notices)), outcome.interrupted)
+
+
+def _unless_interrupted(found: Found, interrupted: bool) -> Found:
+    if not interrupted:
+        return found
+    if found.status == "unknown":
+        raise Interrupted(replace(found, reason="the search was interrupted before it found one"))
+    raise Interrupted(
+        replace(found, notices=(*found.notices, "the search was interrupted; this is the best it had found"))
+    )
 
 
 def pareto(
@@ -143,17 +147,21 @@ def pareto(
         seed=int(seed),
         points=points,
         reason=traced.reason,
-        notices=(*asked.notices, *([_STOPPED_EARLY] if traced.interrupted else [])),
+        notices=asked.notices,
         scenario=asked,
     )
-    if traced.interrupted:
-        raise Interrupted(front)
-    return front
+    return _unless_interrupted(front, traced.interrupted)
 
 
 def _point(scenario: Scenario, outcome: Outcome[Any], options: Options, seconds: float) -> Plan:
     """The plan for a budget of its own cost, and its scenario says so."""
     assert outcome.best is not None
     cost = float(outcome.best.cost)
-    priced = with_values(scenario, {"budget": cost, "target": None})
-    return plan_of(priced, replace(outcome, today=None), Goal(cost), options, seconds)
+    plan = plan_of(scenario, replace(outcome, today=None), Goal(cost), options, seconds)
+    return replace(plan, asked=_priced(scenario, cost), scenario=_priced(plan.scenario, cost))
+
+
+def _priced(scenario: Scenario, budget: float) -> Scenario:
+    """Not checked again, which for hundreds of points would take longer than finding them."""
+    kept = {key: value for key, value in data_of(scenario).items() if key != "target"}
+    return edited(scenario, kept | {"budget": budget}, [("budget",)], sound=True)

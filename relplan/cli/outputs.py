@@ -90,6 +90,7 @@ class Outputs:
             self.messages.append(f"Wrote the report to {self.report}")
 
     def announce(self, screen: Screen) -> None:
+        """Says what has been written so far. The screen leaves out what it has said before."""
         for message in self.messages:
             screen.tell(message)
         for fault in self.faults:

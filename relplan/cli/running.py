@@ -56,6 +56,7 @@ def _run(function: str, arguments: dict[str, Any], screen: Screen) -> int:
     try:
         _print(record, as_json, arguments, screen)
     finally:
+        outputs.announce(screen)
         outputs.write_report(record, screen, hurry=interrupted)
         outputs.announce(screen)
     if function == "demo" and not as_json:

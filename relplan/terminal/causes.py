@@ -46,6 +46,7 @@ def _show_causes(screen: Screen, explanation: Explanation) -> None:
     rows = [
         [cause.description, wording.share(cause.share), wording.failure(cause.probability)]
         for cause in explanation.causes
+        if cause.elements
     ]
     title = (
         "The likeliest ways it fails" if explanation.causes_proved else "The likeliest ways found (there may be others)"

@@ -1,7 +1,9 @@
 """The only code that prints. Whatever it is given is shown as text: no markup, and no control characters."""
 
+import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Literal
 
 from rich.console import Console, RenderableType
@@ -10,10 +12,10 @@ from rich.table import Table
 from rich.text import Text
 
 from relplan import wording
+from relplan.scenarios.errors import ScenarioError
 
 _MOST_ROWS = 1000
 _WIDEST_PARAGRAPH = 100
-_SHORT_CELL = 20
 
 
 def printable(text: str, encoding: str) -> str:
@@ -46,7 +48,8 @@ class Screen:
 
     def write(self, text: str) -> None:
         """For programs to read: not wrapped, styled or escaped."""
-        print(text, file=sys.stdout, flush=True)
+        with _reporting_a_full_disk():
+            print(text, flush=True)
 
     def heading(self, title: str | None, *lines: str) -> None:
         self._block(*([self._text(title, "bold")] if title else []), *map(self._text, lines))
@@ -74,9 +77,7 @@ class Screen:
         for column in used:
             header = headers[column].removeprefix(">")
             side: Literal["left", "right"] = "left" if header == headers[column] else "right"
-            # Figures stay whole and long lists give way, unless the screen is too narrow even for that.
-            whole = self.results.width >= 80 and all(len(row[column]) <= _SHORT_CELL for row in shown)
-            table.add_column(self._text(header), justify=side, overflow="fold", no_wrap=whole)
+            table.add_column(self._text(header), justify=side, overflow="fold")
         for row in shown:
             table.add_row(*(self._text(row[column]) for column in used))
         hidden = len(rows) - len(shown)
@@ -95,7 +96,20 @@ class Screen:
             width = self.results.width if isinstance(part, Table) else min(self.results.width, _WIDEST_PARAGRAPH)
             for line in self.results.render_lines(part, self.results.options.update(width=width), pad=False):
                 segments += [*_without_trailing_space(line), Segment.line()]
-        self.results.print(Segments(segments), end="", crop=False)
+        with _reporting_a_full_disk():
+            self.results.print(Segments(segments), end="", crop=False)
+
+
+@contextmanager
+def _reporting_a_full_disk() -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise  # the reader has seen enough, and the command line ends quietly
+    except OSError as fault:
+        # What is still buffered would fail again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise ScenarioError(f"cannot write to standard output: {fault.strerror}; send it elsewhere") from None
 
 
 def _without_trailing_space(line: list[Segment]) -> list[Segment]:
