@@ -13,9 +13,9 @@ FONT_SIZE = 12
 LINE_HEIGHT = 13
 # Upper bounds on the widths of Arial's characters, in ems.
 _WIDTHS = {
-    **dict.fromkeys("abcdeghknopqsuvxyz0123456789#$_?+−×=<>", 0.585),
+    **dict.fromkeys("abcdeghknopqsuvxyz0123456789$_?", 0.585),
     **dict.fromkeys("fijlrtI .,:;!|'/()[]-", 0.335),
-    **dict.fromkeys("ABCDEFGHJKLNOPQRSTUVXYZw&", 0.78),
+    **dict.fromkeys("ABCDEFGHJKLNOPQRSTUVXYZw&#+−×=<>", 0.78),
 }
 _BOLD_STRETCH = 1.1
 

@@ -11,9 +11,10 @@ def of_design(record: Result | Plan, explanation: Explanation | None, front: Fro
     if record.unreliability_high is None:
         assert isinstance(record, Plan)
         return _of_no_design(record)
-    headline = _sentence(f"{_reliability(record)} reliable")
+    sure = f", with {wording.target(record.confidence)} confidence" if record.guarantee == "confidence" else ""
+    headline = _sentence(f"{_reliability(record)} reliable{sure}")
     if isinstance(record, Plan):
-        headline = f"The plan is {_reliability(record)} reliable"
+        headline = f"The plan is {_reliability(record)} reliable{sure}"
         findings = [wording.change_in_words(record), wording.status_in_words(record)]
     else:
         headline += {True: ", on target", False: ", short of its target", None: ""}[record.target_met]

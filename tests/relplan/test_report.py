@@ -72,6 +72,11 @@ def test_the_headline_is_the_worse_end_of_the_figure(kind):
     assert ("at least" in headline.lower()) == (kind == "interval")
 
 
+def test_a_sampled_headline_gives_its_confidence():
+    page = render_report(replace(record("interval"), guarantee="confidence", confidence=0.999))
+    assert part(page, "verdict").findtext("h1").endswith("reliable, with 99.9% confidence")
+
+
 def test_a_missed_target_and_an_impossible_plan_are_said_first():
     assert "short of its target" in part(report("result"), "verdict").findtext("h1")
     assert part(report("infeasible"), "verdict").findtext("h1") == "No design is possible"
