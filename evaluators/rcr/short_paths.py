@@ -22,7 +22,7 @@ _STEPS_BETWEEN_CLOCK_READS = 20_000_000
 
 
 class _Scratch(NamedTuple):
-    """`distance` is to the pair's second node. A node is `seen` in the search, or `used` by the pair, of that number."""
+    """`distance` is to the pair's second node. `seen` and `used` hold the number of a search and of a pair."""
 
     distance: Ints
     depth: Ints

@@ -75,7 +75,7 @@ class _Growth(NamedTuple):
 
 
 class _Branches(NamedTuple):
-    """The open branchings: the node asked, the probability that it joins (0 once that is explored), and what to undo."""
+    """The open branchings: the node asked, the chance that it joins (0 once that is explored), and what to undo."""
 
     node: Ints
     joining: Floats
@@ -236,7 +236,7 @@ def _grow_tree(
         depth, weight = _backtrack(growth, branches, depth)
         if depth == 0:
             growth.joined[stray] = _OUTSIDE
-            return unlisted
+            return float(unlisted)
 
 
 @inner

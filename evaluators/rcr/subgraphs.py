@@ -249,7 +249,7 @@ def _weak_points(sub: Subgraph, failed: int, risks: int, needed: int) -> tuple[i
 
 @inner
 def _search_component(sub: Subgraph, root: int, failed: int) -> float:
-    """Depth first, after Tarjan. Gives the odds of the bridges after `failed`, and counts what each node holds apart."""
+    """Depth first, after Tarjan. Gives the odds of the bridges after `failed`; counts the pieces each node joins."""
     number, reach, next_arc, entered_by = sub.search[0], sub.search[1], sub.search[2], sub.search[3]
     pieces, stack = sub.search[4], sub.search[5]
     number[root], reach[root], next_arc[root], entered_by[root], pieces[root] = 1, 1, sub.start[root], -1, 0

@@ -1,10 +1,12 @@
 """Simulated annealing for one host set, where there are too many to list.
 
 Good sets have no dead ends, and swapping a single node nearly always makes one. So a move adds a short path that
-leaves the set and comes back, or in dense networks the best linked neighbour, then drops as many of the least linked hosts.
+leaves the set and comes back, then drops as many of the least linked hosts. For dense networks, some moves add the
+best linked neighbour instead.
 """
 
 import math
+import random
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,10 +20,11 @@ from relplan.evaluators.rcr.subgraphs import STEPS, Ground, Subgraph, new_subgra
 from relplan.optimizer.hosting.limits import Limits, excess
 
 _LONGEST_PATH = 6
-_STAGES = 16
-_GREEDS = (0.0, 0.2, 0.6, 0.98)
+_STAGES = 12
+# No one setting suits all networks, so each call draws its own.
+_GREEDS, _HEATS, _RUNS = (0.0, 0.3, 0.6, 0.98), (0.2, 1.0, 2.0), (1, 4, 12)
 # Energies are logarithms of the unreliability.
-_COLDEST, _PENALTY = 0.01, 8.0
+_COLDEST, _PENALTY = 0.03, 8.0
 _CURRENT, _TRIAL, _BEST = range(3)
 
 
@@ -40,24 +43,29 @@ class _State(NamedTuple):
 
 
 def anneal(
-    ground: Ground, limits: Limits, start: Sequence[int], heat: float, steps: int, seed: int, deadline: Deadline
+    ground: Ground, limits: Limits, start: Sequence[int], steps: int, seed: int, deadline: Deadline
 ) -> tuple[tuple[int, ...] | None, int]:
-    """The best set found within the limits, if any, and how many were rated. `start` may be of any size."""
-    usable, fixed = np.flatnonzero(limits.usable), limits.fixed.tolist()
+    """The best set found within the limits, if any, and how many were rated.
+
+    `start` may be of any size. Without one, the steps may go to several short runs, each from a random node.
+    """
+    usable, fixed, chance = np.flatnonzero(limits.usable), limits.fixed.tolist(), random.Random(seed)
     if len(usable) < limits.size or not limits.usable[fixed].all():
         return None, 0
     first = [*fixed, *(node for node in start if limits.usable[node] and node not in fixed)]
     hosts = np.zeros((3, max(len(first), limits.size) + _LONGEST_PATH), np.int64)
-    hosts[_CURRENT, : len(first)] = first
-    inside, greed = np.zeros(len(limits.usable), np.int64), _GREEDS[seed % len(_GREEDS)]
-    state = _State(hosts, np.full(3, np.inf), inside, usable, greed, new_stream(seed))
-    subgraph, count, rated = new_subgraph(ground, limits.size), len(first), 0
-    for stage, temperature in enumerate(np.geomspace(heat, _COLDEST, _STAGES).tolist(), 1):
-        rated += _anneal(ground, limits, state, subgraph, count, temperature, steps * stage // _STAGES)
+    inside, subgraph = np.zeros(len(limits.usable), np.int64), new_subgraph(ground, limits.size)
+    state = _State(hosts, np.full(3, np.inf), inside, usable, chance.choice(_GREEDS), new_stream(seed))
+    cooling = np.geomspace(chance.choice(_HEATS), _COLDEST, _STAGES).tolist() * (1 if start else chance.choice(_RUNS))
+    rated = 0
+    for stage, heat in enumerate(cooling):
         count = limits.size
-        if deadline.passed() or limits.size in (len(fixed), len(usable)):
+        if stage % _STAGES == 0:
+            hosts[_CURRENT, : len(first)], state.energy[_CURRENT], count = first, np.inf, len(first)
+        rated += _anneal(ground, limits, state, subgraph, count, heat, steps * (stage + 1) // len(cooling))
+        if deadline.passed() or limits.size in (len(fixed), len(usable)) or subgraph.counts[STEPS] > 2 * steps:
             break
-    return (tuple(sorted(hosts[_BEST, :count].tolist())) if state.energy[_BEST] < np.inf else None), rated
+    return (tuple(sorted(hosts[_BEST, : limits.size].tolist())) if state.energy[_BEST] < np.inf else None), rated
 
 
 @lean_kernel

@@ -17,6 +17,7 @@ from relplan.optimizer.search import Search
 
 # One call takes a few tenths of a second at most, and a wave of them does not depend on the number of jobs.
 _STEPS_PER_CALL, _CALLS_PER_WAVE = 20_000_000, 8
+# Branches cut short count as evaluations too, or a limit on those would not limit the work.
 _STEPS_PER_SET = 2000
 
 
@@ -124,4 +125,4 @@ def fill(catalogues: list[Catalogue], waves: int, search: Search[Layout]) -> Non
             budget -= taken + _STEPS_PER_CALL // 100
             one.strands.remove(before)
             one.strands += [] if after.finished else [after]
-        search.count(sum(rated for _, _, rated, _ in answers))
+        search.count(sum(max(rated, taken // _STEPS_PER_SET) for _, _, rated, taken in answers))

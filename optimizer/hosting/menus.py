@@ -21,7 +21,7 @@ from relplan.optimizer.hosting.problem import HostingProblem
 from relplan.optimizer.problem import with_slack
 from relplan.optimizer.search import Search
 
-_FIRST_DEPTH, _WIDENING = 64, 6
+_FIRST_DEPTH, _WIDENING, _EARLY_FINDS = 64, 6, 2
 _DEEPEST, _DEEPEST_ALONE = 170_000, 500_000
 _SCORED_PER_WAVE, _SCORED_PER_CALL = 64, 8
 # Keeps the designs that tie with the best so far.
@@ -177,9 +177,7 @@ class Menus:
         if length > 1:
             chains, floor = best_chains(active, standby, length, self._depth[shelf])
             return [(self._calm * low, chain) for low, chain in chains], self._calm * floor
-        if not active.finished:
-            return [], active.floor
-        found, depth = active.found, self._depth[shelf]
+        found, depth = active.found, self._depth[shelf] if active.finished else _EARLY_FINDS
         chains = [
             (low, (tuple(sorted(hosts)),))
             for low, hosts in zip(found.low[:depth].tolist(), found.sets[:depth].tolist(), strict=True)
@@ -188,7 +186,7 @@ class Menus:
             self._scored.update(
                 (chain, (low, low)) for (low, chain), exact in zip(chains, found.exact, strict=False) if exact
             )
-        return chains, float(found.low[depth]) if depth < len(found.low) else active.floor
+        return chains, min([active.floor, *found.low[depth : depth + 1].tolist()])
 
     def _score(self, chains: list[HostSets]) -> None:
         search, question = self._search, Hosted(self._problem.network, (), self._problem.min_survivors)

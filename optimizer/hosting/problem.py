@@ -18,7 +18,7 @@ class Task:
 
 @dataclass(frozen=True)
 class HostingProblem:
-    """Nodes that are `down` host only what is fixed there: under `rcr` a dead host would be a free way to shrink a set."""
+    """Nodes that are `down` host only what is fixed there: under `rcr` a dead host is a free way to shrink a set."""
 
     network: Network
     space: CopySpace

@@ -31,7 +31,7 @@ class Prover:
     def advance(self, effort: int) -> bool:
         """One round, whose work grows with `effort`. True if nothing better is left to find."""
         search, target, before = self._search, self._search.goal.max_unreliability, self._best
-        self.menus = self._source.draw_up(waves=4 * effort)
+        self.menus = self._source.draw_up(waves=2 * effort)
         if target is None:
             least = (share * menu.least for share, menu in zip(self._problem.shares, self.menus, strict=True))
             search.raise_bound(math.fsum(least))

@@ -47,7 +47,7 @@ class _Draft:
         self.rated = 0
 
     def replan(self) -> dict[int, tuple[int, ...]] | None:
-        """The new hosts by rule. Half the time the task may take nodes, money and moves from others, which then move."""
+        """The new hosts by rule. Half the time the task may take nodes, money and moves from the others."""
         task, count = self._request.task, len(self._problem.tasks)
         pushy = count > 1 and self._chance.random() < 0.5
         if pushy and (self._request.budget < math.inf or self._problem.space.max_moves is not None):
@@ -106,12 +106,11 @@ class _Draft:
         limits = limits_of(space, space.rules[index], size, np.minimum(load, 1e-300) if pushy else load, budget, moves)
         siblings = [others[at] for at in self._problem.tasks[task].host_sets]
         limits.usable[[node for hosts in siblings for node in hosts]] = False
-        afresh = self._chance.random() < 0.5
+        afresh = self._chance.random() < 0.65
         hosts, rated = anneal(
             self._wary_of(siblings),
             limits,
             () if afresh else self._before[index],
-            self._chance.choice([0.1, 0.3, 1.0]),
             min(request.steps, _STEPS_PER_CUBED_HOST * size**3),
             self._chance.getrandbits(62),
             request.deadline,

@@ -3,16 +3,12 @@
 import itertools
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 from relplan.optimizer.copies import Layout
 from relplan.optimizer.feasibility import cheapest_alone, first_layout, meets
 from relplan.optimizer.hosting.problem import HostingProblem
 from relplan.optimizer.hosting.trees import Choose, best_root, first_root, published_midpoint, tree_layout
 from relplan.optimizer.search import Search
-
-if TYPE_CHECKING:
-    from relplan.optimizer.hosting.menus import Menu
 
 # Larger host sets may take long to score exactly, so they are compared roughly and only the winner is scored in full.
 _LARGE_SET, _ROUGH_TOLERANCE, _SEARCH_SHARE = 32, 0.005, 0.8
@@ -55,6 +51,8 @@ class HostingSolver:
             first = first_layout(self.problem.space, search.goal.budget, search.deadline)
             search.infeasible_because = first.clash
             self._offer(search, first.layout, tolerance)
+            if self.baseline and search.best is not None:
+                search.notes.append("the heuristic's hosts break the constraints; this plan merely keeps them")
         if search.best is not None and not self.baseline and not search.stopped():
             self._improve(search, tolerance)
 
@@ -66,6 +64,7 @@ class HostingSolver:
     def _improve(self, search: Search[Layout], tolerance: float) -> None:
         from relplan.evaluators.rcr.subgraphs import rate_sets
         from relplan.optimizer.hosting.catalogue import Terrain
+        from relplan.optimizer.hosting.notes import notes_on_replicas
         from relplan.optimizer.hosting.proof import Prover
         from relplan.optimizer.hosting.replanning import Replanner
 
@@ -83,28 +82,4 @@ class HostingSolver:
                 if search.status() in ("optimal", "feasible"):
                     prover.break_ties()
                 break
-        search.notes.extend(_notes_on_replicas(problem, search, prover.menus))
-
-
-def _notes_on_replicas(problem: HostingProblem, search: Search[Layout], menus: "list[Menu]") -> list[str]:
-    """Says why a task has fewer replicas than it may, unless the aim was to save money."""
-    if search.best is None or search.goal.max_unreliability is not None:
-        return []
-    notes = []
-    for task, menu in enumerate(menus):
-        first = problem.tasks[task].host_sets[0]
-        size, most = len(search.best.design[first]), problem.sizes(task)[-1]
-        if size == most:
-            continue
-        own = search.best.estimate.parts[task].low
-        larger = [option for option in menu.options if len(option.host_sets[0]) > size]
-        if any(option.high < own for option in larger):
-            why = "more could serve it better, but would cost the plan more than they gain under its limits"
-        else:
-            floors = [floor for shelf, floor in menu.floors.items() if shelf.size > size] + [
-                option.low for option in larger
-            ]
-            verdict = "no larger set within the limits is" if min(floors) >= own else "no larger set was found that is"
-            why = f"{verdict} more reliable, as every replica that works must also stay connected"
-        notes.append(f"{problem.space.rules[first].name} gets {size} of up to {most} replicas: {why}")
-    return notes
+        search.notes.extend(notes_on_replicas(problem, search, prover.menus))

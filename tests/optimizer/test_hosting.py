@@ -2,15 +2,22 @@
 
 import itertools
 import math
+import pickle
 import random
+import subprocess
+import sys
+from dataclasses import replace
 
+import networkx as nx
 import numpy as np
 import pytest
 
 from relplan.evaluators.clock import Deadline
 from relplan.evaluators.methods import evaluate
+from relplan.evaluators.network import Network, Risk
 from relplan.evaluators.questions import Hosted, HostedTask
 from relplan.optimizer.copies import CopyRules, CopySpace, Sites
+from relplan.optimizer.hosting import menus, proof, replanning
 from relplan.optimizer.hosting.problem import HostingProblem, Task
 from relplan.optimizer.hosting.solver import HostingSolver
 from relplan.optimizer.problem import Goal, Objective
@@ -19,6 +26,7 @@ from relplan.optimizer.solve import solve
 from relplan.optimizer.stopping import Stop
 from relplan.optimizer.workers import Workers
 from tests.enumeration import random_network
+from tests.graphs import grid, network_of
 
 
 def hosting(network, tasks, capacity=math.inf, cost=1.0, open_cost=0.0, zone=None, max_moves=None, min_survivors=2):
@@ -81,16 +89,16 @@ def random_problem(rng):
 
 def exhaust(problem):
     """(unreliability, cost, preference) of every layout that keeps the rules."""
-    rules, menus = problem.space.rules, []
+    rules, choices = problem.space.rules, []
     for task in problem.tasks:
         rule, chains = rules[task.host_sets[0]], []
         for size in range(rule.min_copies, rule.max_copies + 1):
             for chain in itertools.product(itertools.combinations(rule.allowed, size), repeat=len(task.host_sets)):
                 if len(set().union(*chain)) == size * len(chain):
                     chains.append(chain)
-        menus.append(chains)
+        choices.append(chains)
     known, plans = {}, []
-    for chains in itertools.product(*menus):
+    for chains in itertools.product(*choices):
         layout = tuple(itertools.chain(*chains))
         if not problem.violations(layout):
             for chain in map(frozenset, chains):
@@ -131,8 +139,7 @@ def check_target(problem, plans, target):
     assert outcome.bound <= min(plans)[0] * (1 + 1e-11)
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_the_search_equals_exhaustion(seed):
+def check_against_exhaustion(seed):
     rng = random.Random(seed)
     problem = random_problem(rng)
     plans = exhaust(problem)
@@ -140,3 +147,135 @@ def test_the_search_equals_exhaustion(seed):
     if plans:
         check_budget(problem, plans, rng.choice(plans)[1] - rng.choice([0, 0.5]))
         check_target(problem, plans, rng.choice([min(plans), rng.choice(plans)])[0] * rng.choice([0.9, 1.001]))
+
+
+@pytest.mark.parametrize("seed", range(50))
+def test_the_search_equals_exhaustion(seed):
+    check_against_exhaustion(seed)
+
+
+@pytest.mark.parametrize("seed", range(50, 110))
+def test_the_proofs_hold_with_short_menus_and_no_annealing(seed, monkeypatch):
+    monkeypatch.setattr(menus, "_FIRST_DEPTH", 1)
+    monkeypatch.setattr(menus, "_WIDENING", 2)
+    monkeypatch.setattr(proof, "_TIE_ROUNDS", 20)
+    monkeypatch.setattr(replanning.Replanner, "improve", lambda *_: None)
+    check_against_exhaustion(seed)
+
+
+def uneven(graph, seed=0):
+    rng, network = random.Random(seed), network_of(graph, 0, 0)
+    return network.with_element_failure(np.array([rng.uniform(2e-4, 4e-3) for _ in network.element_failure]))
+
+
+def test_sets_too_large_for_the_small_sum_equal_exhaustion():
+    problem = hosting(uneven(nx.triangular_lattice_graph(3, 6)), [{"replicas": (13, 14)}])
+    check_budget(problem, exhaust(problem), math.inf)
+
+
+def test_a_standby_set_avoids_the_risks_of_the_active_one():
+    network = network_of(nx.complete_graph(6), 1e-4, 1e-4)
+    network = replace(network, risks=(Risk(1e-3, (0, 2, 4)), Risk(1e-3, (1, 3, 5))))
+    assert set(run(hosting(network, [{"replicas": 3, "standby": 1}])).best.design) == {(0, 2, 4), (1, 3, 5)}
+
+
+def test_the_baseline_takes_the_first_nodes_of_the_degree_ordered_tree():
+    links = [(0, 1), (0, 2), (0, 3), (0, 4), (4, 5), (4, 6), (3, 7), (5, 6)]
+    network = Network.of([0.01] * 8, [(*link, 0.01) for link in links])
+    for replicas, hosts in ((3, (0, 3, 4)), (6, (0, 1, 2, 3, 4, 5))):
+        outcome = run(hosting(network, [{"replicas": replicas}]), baseline=True)
+        assert (outcome.best.design, outcome.status) == ((hosts,), "feasible")
+    assert run(hosting(network, [{"replicas": 3}])).best.design == ((4, 5, 6),)
+
+
+def test_the_baseline_tries_every_root_of_the_highest_degree():
+    network = Network.of([0.1, 0.1, 0.01, 0.01], [(0, 1, 0.01), (2, 3, 0.01)])
+    assert run(hosting(network, [{"replicas": 2}]), baseline=True).best.design == ((2, 3),)
+
+
+def test_there_is_an_answer_with_no_time_at_all_and_without_cp_sat():
+    script = (
+        "import sys; from tests.optimizer.test_hosting import *;"
+        "problem = hosting(grid(6, 6, 0.01, 0.01), [{'replicas': 4, 'standby': 1}] * 4, capacity=1);"
+        "print(run(problem, stop=Stop(Deadline.after(0))).status, 'ortools' in sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120, check=True)
+    assert done.stdout.split() == ["feasible", "False"]
+
+
+def test_annealing_finds_the_subcube_that_no_listing_could():
+    outcome = run(
+        hosting(network_of(nx.hypercube_graph(7), 1e-3, 1e-3), [{"replicas": 16}]), stop=Stop(Deadline(), 20_000)
+    )
+    cube = evaluate(Hosted(network_of(nx.hypercube_graph(4), 1e-3, 1e-3), (HostedTask((tuple(range(16)),)),)))
+    assert outcome.status == "feasible"
+    assert 0 < outcome.bound < outcome.best.estimate.high == pytest.approx(cube.unreliability, rel=1e-9, abs=0)
+
+
+def test_one_seed_gives_one_plan_whatever_the_jobs():
+    problem = hosting(uneven(nx.grid_2d_graph(8, 8)), [{"replicas": 17}, {"replicas": 14}, {"replicas": 5}], capacity=1)
+    one, three = (run(problem, stop=Stop(Deadline(), 15_000), jobs=jobs, seed=5) for jobs in (1, 3))
+    assert one == three
+
+
+def test_equal_plans_spread_the_load():
+    outcome = run(hosting(network_of(nx.complete_graph(15), 1e-3, 1e-3), [{"replicas": 5}] * 3))
+    assert outcome.status == "optimal"
+    assert sorted(itertools.chain(*outcome.best.design)) == list(range(15))
+
+
+def test_it_says_why_it_picks_fewer_replicas():
+    lollipop = hosting(network_of(nx.lollipop_graph(4, 3), 1e-3, 1e-3), [{"replicas": (2, 6)}])
+    [note] = run(lollipop).notes
+    assert "t0 (4 of up to 6): no larger host set within the limits is more reliable" in note
+    mesh = network_of(nx.complete_graph(7), 1e-3, 1e-3)
+    [note] = run(hosting(mesh, [{"replicas": (3, 4)}] * 2, capacity=1)).notes
+    assert "(3 of up to 4): more would help" in note
+    assert run(hosting(mesh, [{"replicas": (3, 4)}])).notes == ()
+
+
+def test_a_node_that_is_down_hosts_nothing_although_that_would_score_better():
+    network = network_of(nx.lollipop_graph(3, 2), 1e-3, 1e-3)
+    network.node_failure[4] = 1.0
+    problem = hosting(network, [{"replicas": 4, "today": (0, 1, 2, 4)}])
+    assert run(problem).best.design == ((0, 1, 2, 4),)
+    outcome = run(replace(problem, down=frozenset([4])))
+    assert (outcome.best.design, outcome.status) == (((0, 1, 2, 3),), "optimal")
+
+
+def test_the_bounds_alone_can_be_the_objective():
+    problem = hosting(uneven(nx.petersen_graph()), [{"replicas": 6}])
+    objective, outcome = Objective(problem, "bounds"), run(problem, method="bounds")
+    highs = [objective((hosts,), Deadline()).estimate.high for hosts in itertools.combinations(range(10), 6)]
+    assert (outcome.best.estimate.method, outcome.best.estimate.guarantee) == ("bounds", "certified")
+    assert outcome.best.estimate.high == pytest.approx(min(highs), rel=1e-9, abs=0)
+    assert outcome.bound <= run(problem).best.estimate.unreliability
+
+
+@pytest.mark.parametrize(
+    ("tasks", "capacity", "cause"),
+    [
+        ([{"replicas": 5}], 1, "needs 5 nodes"),
+        ([{"replicas": 3}] * 2, 1, "capacity"),
+        ([{"replicas": 3, "standby": 1}], 5, "standby"),
+    ],
+)
+def test_an_impossible_problem_names_its_cause(tasks, capacity, cause):
+    outcome = run(hosting(grid(2, 2, 0.01, 0.01), tasks, capacity=capacity))
+    assert outcome.status == "infeasible"
+    assert cause in outcome.reason
+
+
+class Travelling(Workers):
+    """Sends every call and its answer through pickle, as a cluster does."""
+
+    def map(self, function, calls):
+        sent = [pickle.loads(pickle.dumps((function, arguments))) for arguments in calls]
+        return [pickle.loads(pickle.dumps(work(*arguments))) for work, arguments in sent]
+
+
+def test_the_solver_and_all_its_parallel_work_can_travel():
+    problem = hosting(uneven(nx.grid_2d_graph(4, 4)), [{"replicas": 13}, {"replicas": 4}], capacity=2)
+    solver = pickle.loads(pickle.dumps(HostingSolver(problem)))
+    settings = Settings(Stop(max_evaluations=3_000_000), Travelling())
+    assert solve(solver, Objective(problem), Goal(), settings) == run(problem)
