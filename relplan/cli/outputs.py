@@ -21,6 +21,8 @@ from relplan.terminal.progress import showing_progress
 from relplan.terminal.screen import Screen
 
 _DEMO_FRONT_SECONDS = 5.0
+# Past the plan's cost, so that the page can say what one more nine would take.
+_DEMO_FRONT_REACH = 1.5
 _FILE_FLAGS = ("save", "csv", "report")
 
 
@@ -82,9 +84,9 @@ class Outputs:
             return
         with self._writing(self.report), showing_progress(screen, "Writing the report"):
             front = None
-            if self.with_front and not hurry:
-                with suppress(ScenarioError):
-                    front = relplan.pareto(record.scenario, time_limit=_DEMO_FRONT_SECONDS, seed=record.seed)
+            if self.with_front and not hurry and record.cost is not None:
+                budget = _DEMO_FRONT_REACH * record.cost
+                front = relplan.pareto(record.asked, budget=budget, time_limit=_DEMO_FRONT_SECONDS, seed=record.seed)
             command = shlex.join(["relplan", *sys.argv[1:]])
             relplan.write_report(record, self.report, explain=not hurry, front=front, command=command)
             self.messages.append(f"Wrote the report to {self.report}")

@@ -251,6 +251,15 @@ def test_every_computing_command_writes_a_report(cli, folder, command):
     assert f"relplan {command} shop.yaml" in (folder / "out.html").read_text(encoding="utf-8")
 
 
+def test_the_demo_shows_a_plan_and_reports_a_front_that_runs_past_it(cli, monkeypatch):
+    pages = []
+    monkeypatch.setattr(relplan, "write_report", lambda plan, _, front, **__: pages.append((plan, front)))
+    run = cli("demo perception --report out.html")
+    assert (run.status, "Proved optimal" in run.out, "relplan examples perception" in run.err) == (0, True, True)
+    [(plan, front)] = pages
+    assert front.points[0].cost < plan.cost < front.points[-1].cost
+
+
 def test_the_schema_is_json(cli):
     assert cli("schema").json == relplan.schema()
     assert "network" in relplan.schema()["properties"]
