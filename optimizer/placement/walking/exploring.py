@@ -54,7 +54,8 @@ class Explorer:
         while len(self._walks) < pace.pieces:
             self._walks.append(self._hot_walk())
         running, self._walks = self._walks[-pace.pieces :], self._walks[: -pace.pieces]
-        calls, left, deadline = [], pace.evaluations_left(), pace.deadline()
+        # A small allowance of evaluations is not used up in one round, so that the proof gets its turn.
+        calls, left, deadline = [], math.ceil(pace.evaluations_left() / 3), pace.deadline()
         for walk in running:
             steps = min(left, walk.length - walk.done, pace.work(_EFFORT_PER_SECOND / walk.slowness))
             calls.append((self._terrain, walk, steps, deadline))
