@@ -1,16 +1,29 @@
 """Workflow evaluation and search, on seeded random series-parallel workflows."""
 
+import math
 import random
+import statistics
+import time
 from collections.abc import Iterator
+from typing import Any
 
 from benchmarks.measure import Row, time_row, timed
 from relplan.evaluators import methods
+from relplan.evaluators.clock import Deadline, now
 from relplan.evaluators.questions import Join, Link, Module, Wires, Workflow
+from relplan.optimizer.problem import Goal, Objective
+from relplan.optimizer.search import Settings
+from relplan.optimizer.solve import solve
+from relplan.optimizer.stopping import Stop
+from relplan.optimizer.workflow.problem import LinkRules, ModuleRules, WorkflowProblem
+from relplan.optimizer.workflow.solver import WorkflowSolver
 
 Ends = list[tuple[int, int]]
 
 
-def series_parallel(rng: random.Random, links: float = 1e9, modules: float = 1e9) -> tuple[list[Join | None], Ends]:
+def series_parallel(
+    rng: random.Random, links: float = math.inf, modules: float = math.inf
+) -> tuple[list[Join | None], Ends]:
     """Each module's join and the links' ends. Grows by splitting a link, or by putting a fork and a join into it."""
     joins: list[Join | None] = [None, None]
     ends = [(0, 1)]
@@ -43,13 +56,56 @@ def _workflow(links: int, replicas: int, partial: bool = False) -> Workflow:
     )
 
 
+def _problem(seed: int, modules: int, most: int, wirings: tuple[Any, ...]) -> tuple[WorkflowProblem, Goal]:
+    """The budget buys the middle count everywhere, fully wired."""
+    rng = random.Random(seed)
+    joins, ends = series_parallel(rng, modules=modules)
+    problem = WorkflowProblem(
+        tuple(
+            ModuleRules(f"m{index}", 10 ** rng.uniform(-2.7, -1.3), rng.randint(1, 5), 1, most, None, join)
+            for index, join in enumerate(joins)
+        ),
+        tuple(LinkRules(a, b, 10 ** rng.uniform(-2.3, -1.05), 0.25, rng.choice(wirings), None) for a, b in ends),
+    )
+    return problem, Goal(problem.cost(problem.design([most // 2 + 1] * modules, "full")))
+
+
 def _seconds(workflow: Workflow) -> float:
     return timed(lambda: methods.evaluate(workflow, "raosp"))[0]
 
 
+def _growth(small: Workflow, large: Workflow) -> float:
+    """Ten runs of the small one against one of the large, in turns, so that a busy spell weighs on both alike."""
+    ratios = []
+    for _ in range(5):
+        began = time.process_time()
+        for _ in range(10):
+            methods.evaluate(small, "raosp")
+        halfway = time.process_time()
+        methods.evaluate(large, "raosp")
+        ratios.append(10 * (time.process_time() - halfway) / (halfway - began))
+    return statistics.median(ratios)
+
+
+def _search(subject: str, problem: WorkflowProblem, goal: Goal, within: float | None = None) -> Row:
+    began = now()
+    outcome = solve(WorkflowSolver(problem), Objective(problem), goal, Settings(Stop(Deadline.after(20))))
+    gap = outcome.best.estimate.high / outcome.bound - 1 if outcome.best else math.inf
+    reached = "optimal" if outcome.status == "optimal" else f"{100 * gap:.2g}% above its bound"
+    measured = f"{reached} in {now() - began:.2g} s"
+    return Row(subject, measured) if within is None else Row(subject, measured, f"{within:.0%} in 20 s", gap <= within)
+
+
 def run() -> Iterator[Row]:
-    small, large = _seconds(_workflow(10_000, 3)), _seconds(_workflow(100_000, 3))
-    yield time_row("10,000 links, k = 3", small, 1)
-    yield Row("100,000 links, k = 3", f"{large / small:.1f} times as long", "at most 12 times", large <= 12 * small)
+    small = _workflow(10_000, 3)
+    yield time_row("10,000 links, k = 3", _seconds(small), 1)
+    growth = _growth(small, _workflow(100_000, 3))
+    yield Row("100,000 links, k = 3", f"{growth:.1f} times the processor time", "at most 12 times", growth <= 12)
     yield time_row("100 links, k = 8, partly wired", _seconds(_workflow(100, 8, partial=True)), 2)
     yield time_row("100 links, k = 50, fully wired", _seconds(_workflow(100, 50)), 1)
+    for seed in (1, 2, 3):
+        yield _search(
+            f"1 to 5 replicas for each of 30 modules, workflow {seed}", *_problem(seed, 30, 5, ("full",)), 0.01
+        )
+    yield _search("1 to 5 replicas for each of 100 modules", *_problem(1, 100, 5, ("full",)))
+    yield _search("1 to 3 replicas for each of 10 modules, and every wire", *_problem(1, 10, 3, ("any",)))

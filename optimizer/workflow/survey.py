@@ -12,9 +12,9 @@ from relplan.optimizer.workflow.problem import WorkflowProblem
 from relplan.optimizer.workflow.scope import Scope
 from relplan.optimizer.workflow.space import Ranges, whole_space
 
-_MAX_DESIGN_BITS = 22
-_MAX_PAIRS = 300_000
-_LENGTH = 256
+_MAX_DESIGN_BITS = 48
+_MAX_PAIRS = 500_000
+_LENGTH = 1024
 
 
 def survey(problem: WorkflowProblem, structure: Structure, ranges: Ranges, deadline: Deadline) -> list[Found] | None:

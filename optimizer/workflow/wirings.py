@@ -55,8 +55,9 @@ def distinct_wirings(senders: int, receivers: int, renumbered: Renumbered) -> In
         columns = list(itertools.combinations_with_replacement(masks, receivers))
     wired = members(senders)[np.array(columns)].mT
     if renumbered == "both":
-        wired = wired[(np.diff(wired @ (1 << np.arange(receivers))) >= 0).all(axis=1)]
-    return np.ascontiguousarray(wired)
+        wired = wired[(np.diff(wired @ (1 << np.arange(receivers))) >= 0).all(axis=1), ::-1]
+    # Turned round, so that the first replicas are the best wired.
+    return np.ascontiguousarray(wired[:, :, ::-1])
 
 
 def renumbering(problem: WorkflowProblem) -> list[Renumbered]:

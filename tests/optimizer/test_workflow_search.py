@@ -61,9 +61,9 @@ def every_design(problem):
         return list(every) if link.wiring == "any" else [link.wiring]
 
     for counts in itertools.product(*(range(each.min_replicas, each.max_replicas + 1) for each in problem.modules)):
-        for chosen in itertools.product(*(wirings(link, counts) for link in problem.links)):
-            if not problem.violations(design := Replication(counts, chosen)):
-                yield design
+        if not problem.violations(problem.design(counts, ())):
+            every = itertools.product(*(wirings(link, counts) for link in problem.links))
+            yield from (Replication(counts, chosen) for chosen in every)
 
 
 def exhausted(seeds, max_designs):
