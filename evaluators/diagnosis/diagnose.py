@@ -6,7 +6,7 @@ import numpy as np
 
 from relplan.evaluators.diagnosis.changes import part_of, with_rates
 from relplan.evaluators.diagnosis.combinations import find_combinations
-from relplan.evaluators.diagnosis.importance import find_importances
+from relplan.evaluators.diagnosis.importance import narrowed, sweep_importances
 from relplan.evaluators.diagnosis.shares import with_shares
 from relplan.evaluators.diagnosis.systems import system_of
 from relplan.evaluators.estimate import Effort, Estimate
@@ -33,22 +33,24 @@ def diagnose(question: Question, method: str, effort: Effort, top: int = 10) -> 
     if method != "auto" and not total.within(rough.tolerance):
         # Shares of a loose bound would mean nothing.
         total = min(total, evaluate(subject, "auto", part_of(rough, 0.2)), key=lambda one: one.high - one.low)
+    lower = evaluate(with_rates(question, 1 / RATE_FACTOR), method, part_of(rough, 0.15))
+    higher = evaluate(with_rates(question, RATE_FACTOR), method, part_of(rough, 0.2))
 
     system = system_of(subject)
-    found = find_combinations(subject, system, part_of(effort, 0.3), top)
-    cuts = with_shares(subject, system, found.cuts[:top], total, part_of(effort, 0.2))
-    importances = find_importances(subject, system.failure, found.cuts, total, part_of(effort, 0.4))
+    swept = sweep_importances(subject, len(system.failure), part_of(effort, 0.45))
+    found = find_combinations(subject, system, system.failure * swept.birnbaum, part_of(effort, 0.75), top)
+    cuts = with_shares(subject, system, found.cuts[:top], total, effort)
     return Diagnosis(
         estimate=estimate,
         failure=system.failure,
-        importances=importances,
+        importances=narrowed(swept, subject, system.failure, found.cuts, total),
         cuts=cuts,
         cuts_proved=found.proved and len(cuts) == len(found.cuts[:top]),
         single_points=found.single_points,
         survives=found.survives,
         survives_proved=found.survives_proved,
-        rates_lower=evaluate(with_rates(question, 1 / RATE_FACTOR), method, part_of(rough, 0.45)),
-        rates_higher=evaluate(with_rates(question, RATE_FACTOR), method, rough),
+        rates_lower=lower,
+        rates_higher=higher,
         part=part,
     )
 

@@ -11,7 +11,7 @@ from relplan.evaluators.diagnosis.hosts import induced_elements
 from relplan.evaluators.estimate import Effort, Estimate, NotApplicableError
 from relplan.evaluators.explanation import Importances
 from relplan.evaluators.methods import evaluate
-from relplan.evaluators.questions import Hosted, HostedTask, Placed, Residual, Workflow
+from relplan.evaluators.questions import Hosted, HostedTask, Placed, Question, Residual, Workflow
 
 # An importance lies between -1 and 1, so this error says nothing.
 _UNKNOWN = 2.0
@@ -21,14 +21,15 @@ _MOST_PAIRED = 300
 _TRUSTED = 0.3
 
 
-def find_importances(
-    question: Placed | Residual | Hosted | Workflow,
-    failure: Floats,
-    cuts: list[tuple[int, ...]],
-    total: Estimate,
-    effort: Effort,
+def sweep_importances(question: Placed | Residual | Hosted | Workflow, count: int, effort: Effort) -> Importances:
+    """For all `count` elements. Those that are out of reach get an error that says nothing."""
+    return _of_tasks(question, effort) if isinstance(question, Hosted) else _swept(question, count, effort)
+
+
+def narrowed(
+    swept: Importances, question: Question, failure: Floats, cuts: list[tuple[int, ...]], total: Estimate
 ) -> Importances:
-    swept = _of_tasks(question, effort) if isinstance(question, Hosted) else _swept(question, len(failure), effort)
+    """Replaces the rough figures by what the known cuts suggest, within the bounds that they and the total set."""
     guess, best_cut = _from_cuts(failure, cuts)
     monotone = isinstance(question, Placed | Workflow)
     most_gain = total.high * (1 + _ROUNDING) - (_owed_to_others(failure, cuts[:_MOST_PAIRED]) if monotone else 0.0)

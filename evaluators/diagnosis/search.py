@@ -22,7 +22,8 @@ from relplan.evaluators.diagnosis.systems import Elements, System
 from relplan.evaluators.diagnosis.witness import BROKEN, bound_cuts
 
 _BYTES_PER_FORK = 1500
-_DIVING_SHARE = 0.1
+# The share of the states that dives may take, before and after as many cuts are known as are wanted.
+_DIVING_EARLY, _DIVING_LATE = 0.5, 0.1
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -112,7 +113,8 @@ class CutSearch:
 
     def _follow(self, fork: _Fork | None, deadline: Deadline) -> None:
         """Dives to a cut if dives have had less than their share of the work, and else leaves the fork open."""
-        if self._states_in_dives <= _DIVING_SHARE * self._states:
+        share = _DIVING_EARLY if math.isinf(self._ceiling) else _DIVING_LATE
+        if self._states_in_dives <= share * self._states:
             while fork is not None and not deadline.passed():
                 self._states_in_dives += 1
                 fork = self._visit_child(fork, 0, deadline)

@@ -26,6 +26,9 @@ class System(Protocol):
 
     def modes(self) -> Iterator[Mode]: ...
 
+    def suspects(self) -> Flags:
+        """Flags every single point of failure, and as few other elements as it can at small cost."""
+
     def fails(self, failed: Elements) -> bool: ...
 
     def failing_within(self, failed: Elements) -> Elements | None:
@@ -44,6 +47,19 @@ def _flags(certain: Flags, failed: Elements) -> Flags:
     flags = certain.copy()
     flags[list(failed)] = True
     return flags
+
+
+def _in_every_witness(system: System) -> Flags:
+    """What a search for cuts of one element would branch on."""
+    suspects = np.zeros(len(system.failure), np.bool_)
+    for mode in system.modes():
+        cost = np.where(system.failure == 1, 0.0, np.where(system.failure == 0, np.inf, 1.0))
+        bound = bound_cuts(system.gates, mode.starts, mode.goals, cost, 1.5, cost.copy())
+        if bound == BROKEN:
+            return np.ones_like(suspects)
+        if bound < 1.5:
+            suspects |= system.gates.in_witness & (cost == 1)
+    return suspects
 
 
 def _guards(network: Network, numbers: Sequence[int]) -> list[list[int]]:
@@ -95,6 +111,9 @@ class _PlacedSystem:
     def modes(self) -> Iterator[Mode]:
         return iter(self._modes)
 
+    def suspects(self) -> Flags:
+        return _in_every_witness(self)
+
     def fails(self, failed: Elements) -> bool:
         return self._structure.fails(_flags(self._certain, failed))
 
@@ -144,6 +163,9 @@ class _WorkflowSystem:
     def modes(self) -> Iterator[Mode]:
         yield self._mode
 
+    def suspects(self) -> Flags:
+        return _in_every_witness(self)
+
     def fails(self, failed: Elements) -> bool:
         cost = np.where(_flags(self.failure == 1, failed), 0.0, np.inf)
         return bound_cuts(self.gates, self._mode.starts, self._mode.goals, cost, np.inf, cost.copy()) == BROKEN
@@ -162,12 +184,14 @@ class _HostSet:
         alone = Residual(question.network.induced(hosts), question.min_survivors)
         self._structure = Structure(alone)
         self._numbers: Ints = induced_elements(question.network, hosts)
+        self._elements = frozenset(self._numbers.tolist())
+        self._fails_anyway = self._structure.fails(alone.network.element_failure == 1)
         guards = _guards(alone.network, self._numbers.tolist())
         self.host_guards = guards[: len(hosts)]
         reached = np.array(_write_walk(writer, alone.network, guards), np.int64)
         self.modes = [
             Mode(reached[place : place + 1], reached[:place], np.array(guards[place], np.int64))
-            for place in range(1, len(hosts))
+            for place in range(len(hosts) - 1, 0, -1)
         ]
         # Last, as its cuts can be huge, and the others' then spare the search from looking for them.
         working = [writer.add(guards=host) for host in self.host_guards]
@@ -175,6 +199,9 @@ class _HostSet:
 
     def fails(self, flags: Flags) -> bool:
         return self._structure.fails(flags[self._numbers])
+
+    def may_fail(self, failed: Elements) -> bool:
+        return self._fails_anyway or not self._elements.isdisjoint(failed)
 
 
 class HostedSystem:
@@ -198,15 +225,22 @@ class HostedSystem:
         by_task = (product(*(one.modes for one in task)) for task in self._weights)
         return (Mode.all_of(modes) for modes in chain.from_iterable(zip_longest(*by_task)) if modes)
 
+    def suspects(self) -> Flags:
+        return np.ones(len(self.failure), np.bool_)
+
     def loss(self, flags: Flags) -> float:
         """The share of the tasks' weight that is lost when the flagged elements have failed."""
         return sum(weight for task, weight in self._weights.items() if all(one.fails(flags) for one in task))
 
     def fails(self, failed: Elements) -> bool:
-        return self.loss(_flags(self._certain, failed)) > 0
+        flags = _flags(self._certain, failed)
+        return any(all(one.fails(flags) for one in task) for task in self._tasks_at_risk(failed))
+
+    def _tasks_at_risk(self, failed: Elements) -> Iterator[tuple[_HostSet, ...]]:
+        return (task for task in self._weights if all(one.may_fail(failed) for one in task))
 
     def failing_within(self, failed: Elements) -> Elements | None:
-        found = (self._losing_within(task, failed) for task in self._weights)
+        found = (self._losing_within(task, failed) for task in self._tasks_at_risk(failed))
         return next((elements for elements in found if elements is not None), None)
 
     def _losing_within(self, task: tuple[_HostSet, ...], failed: Elements) -> Elements | None:

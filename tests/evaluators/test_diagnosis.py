@@ -142,14 +142,16 @@ def test_everything_agrees_with_enumeration(kind):
 
 
 def search_only(question, effort, top):
-    found = combinations.find_combinations(question, systems.system_of(question), effort, top)
-    failure = systems.system_of(question).failure
+    system = systems.system_of(question)
+    failure = system.failure
+    found = combinations.find_combinations(question, system, failure, effort, top)
     cuts = [Cut(cut, failure[list(cut)].prod(), 0.0) for cut in found.cuts[:top]]
     return SimpleNamespace(**{**vars(found), "cuts": cuts, "cuts_proved": found.proved})
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_larger_searches_agree_with_enumeration(kind):
+def test_larger_searches_agree_with_enumeration(kind, monkeypatch):
+    monkeypatch.setattr(combinations, "_SHORTLISTS", (3, 6))
     rng = random.Random(2)
     for _ in range(20):
         question = random_question(kind, rng, most_uncertain=11)
@@ -271,7 +273,7 @@ def test_importances_without_a_sweep_lie_within_their_error(kind, monkeypatch):
 
 
 def test_a_network_too_wide_to_sweep_is_explained_from_its_cuts():
-    network = network_of(nx.complete_graph(70), 1e-3, 1e-3)
+    network = network_of(nx.complete_graph(64), 1e-3, 1e-3)
     question = Placed(network, (Item((0, 1)), Item((2, 3, 4))), ((0, 1),))
     found = diagnose(question, "sampling", Effort(tolerance=0.1), 2)
     assert [cut.elements for cut in found.cuts] == [(0, 1), (2, 3, 4)]
