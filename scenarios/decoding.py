@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,7 +24,7 @@ _NOT_TEXT = {
     b"\x1f\x8b": "compressed; unpack it first",
     b"{\\rtf": "rich text; save it as plain text",
 }
-_BREAK = re.compile(r"""[ \t\r\n,;:"'<>\[\]{}]""")
+_BREAK = re.compile(rb"""[ \t\r\n,;:"'<>\[\]{}]""")
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w-]{1,40})")
 
 
@@ -38,7 +39,8 @@ class Decoded:
 def read_text(path: Path, limit: int, encoding: str | None = None) -> Decoded:
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+            data = file.read(min(size or limit, limit) + 1)
     except FileNotFoundError:
         raise InvalidError(f"there is no such file; {_similar_file(path)}") from None
     except (OSError, ValueError) as error:
@@ -74,9 +76,18 @@ def _decoded(data: bytes, encoding: str | None) -> tuple[str, str | None]:
         first = error.start
     if (declared := _DECLARED.match(data)) and not declared[1].lower().startswith(b"utf"):
         return _decode(data, declared[1].decode()), None
-    text = _decode(data, "cp1252")
-    word = _BREAK.split(text[max(0, first - 20) : first])[-1] + _BREAK.split(text[first : first + 20])[0]
-    return text, f"the file is not UTF-8 and was read as Windows-1252; if '{brief(word)}' looks wrong, save it as UTF-8"
+    # Line by line, since a UTF-8 file that an old editor has added to holds both.
+    text = "".join(_in_either(line, number) for number, line in enumerate(data.splitlines(keepends=True), 1))
+    around = _BREAK.split(data[max(0, first - 20) : first])[-1] + _BREAK.split(data[first : first + 20])[0]
+    word = shown(around.decode("cp1252", errors="replace"))
+    return text, f"the file is not UTF-8 and was read as Windows-1252; if {word} looks wrong, save it as UTF-8"
+
+
+def _in_either(line: bytes, number: int) -> str:
+    for encoding in ("utf-8", "cp1252"):
+        with suppress(UnicodeDecodeError):
+            return line.decode(encoding)
+    raise InvalidError("the text is neither UTF-8 nor Windows-1252; save the file as UTF-8", number)
 
 
 def _wide(data: bytes) -> str | None:

@@ -18,16 +18,22 @@ from relplan.scenarios.phrases import brief, printable, shown
 # libyaml, where PyYAML was built with it, is some thirty times faster.
 LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
-_NULLS = frozenset(["null", "Null", "NULL", "~"])
 _STANDARD_TAGS = frozenset(
     ["!", *(f"tag:yaml.org,2002:{tag}" for tag in ["str", "int", "float", "bool", "null", "seq", "map"])]
 )
 _ESCAPE = re.compile(r"\\\\|\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
-_ODD_INDENT = re.compile(r"^[ \xa0]*\xa0[ \xa0]*", re.MULTILINE)
+_SPACING = re.compile(r"^[ \xa0-]+|[:,][ \xa0]+", re.MULTILINE)
 
 
 class Null(str):
     """An unquoted null: no value, unless it stands where only a name can."""
+
+
+class _Merge(str):
+    """An unquoted <<, which as a key brings in another mapping's entries."""
+
+
+_SPECIAL: dict[str, type[str]] = {"<<": _Merge, **dict.fromkeys(["null", "Null", "NULL", "~"], Null)}
 
 
 class Table(dict[str, Any]):
@@ -74,9 +80,15 @@ def line_of(root: Any, where: Where) -> int | None:
     return line
 
 
+def check_size(text: str) -> None:
+    """Counts what separates values, which takes far less time than parsing them."""
+    limits.check_count(text.count(",") + text.count("\n"), limits.SCENARIO_VALUES, "lines and commas")
+
+
 def parse(text: str) -> Document:
-    # Text pasted from a web page is often indented with no-break spaces.
-    text = _ODD_INDENT.sub(lambda indent: " " * len(indent[0]), text) if "\xa0" in text else text
+    check_size(text)
+    if "\xa0" in text:  # text pasted from a web page is often laid out with no-break spaces
+        text = _SPACING.sub(lambda spacing: spacing[0].replace("\xa0", " "), text)
     if text.lstrip().startswith("{"):
         text = _as_yaml(text)
     builder = _Builder()
@@ -105,6 +117,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> InvalidError:
     lines = text.split("\n")
     line, began = (min(mark.line + 1, len(lines)) if mark else 1 for mark in (error.problem_mark, error.context_mark))
     content, context = lines[line - 1], error.context or ""
+    if "nesting depth" in (error.problem or ""):  # libyaml looks ahead, and may meet its own limit before ours
+        limits.check_nesting(limits.NESTING + 1, line)
     if "\t" in content[: len(content) - len(content.lstrip())]:
         advice = "indent with spaces, not tabs"
     elif "flow" in context or "quoted" in context:
@@ -139,7 +153,7 @@ class _Builder:
     def take(self, event: Any) -> None:
         kind, line = type(event), event.start_mark.line + 1
         if kind is yaml.ScalarEvent:
-            value = Null(event.value) if event.value in _NULLS and not event.style else event.value
+            value = _SPECIAL[event.value](event.value) if event.value in _SPECIAL and not event.style else event.value
             self._begin(event, line)
             if event.anchor:
                 self._anchors[event.anchor] = value, 1
@@ -191,13 +205,13 @@ class _Builder:
         elif parent.key is None:
             if not isinstance(value, str):
                 raise InvalidError("a key must be a name, not a list or mapping; quote it", line)
-            parent.key, parent.key_line = str(value), line
+            parent.key, parent.key_line = value, line
         else:
             self._put(parent, parent.value, parent.key, value)
             parent.key = None
 
     def _put(self, parent: _Open, table: Table, key: str, value: Any) -> None:
-        if key == "<<":
+        if isinstance(key, _Merge):
             merged = value if isinstance(value, Series) else [value]
             if not all(isinstance(member, Table) for member in merged):
                 raise InvalidError("<< merges mappings only; give it one, such as *defaults", parent.key_line)

@@ -3,14 +3,14 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from relplan.scenarios import limits
+from relplan.scenarios import chances, limits
 from relplan.scenarios.chances import Entry
 from relplan.scenarios.errors import InvalidError
 from relplan.scenarios.findings import Findings, Where
 from relplan.scenarios.model import SOURCES
 from relplan.scenarios.names import Names
 from relplan.scenarios.networks.topology import Link, Topology, link_of
-from relplan.scenarios.phrases import listed, shown
+from relplan.scenarios.phrases import listed, nearest, shown
 from relplan.scenarios.sources import is_link
 
 HERE = ("network",)
@@ -57,6 +57,8 @@ def drafted(section: Entry, topology: Topology, findings: Findings) -> Draft:
             draft.node_typed_at[node] = (*HERE, "nodes", name)
     joined = draft.pairs() if typed else {}
     for position, link in typed.items():
+        if isinstance(section["links"][position], list):  # the long form has been looked at as a record
+            chances.notice_mix_ups(link.entry, (*HERE, "links", position), findings)
         first, second = names.get(link.first), names.get(link.second)
         assert first is not None
         assert second is not None
@@ -71,7 +73,8 @@ def _all_names(section: Entry, topology: Topology, typed: list[Link], own: Entry
     added = names.extend(name for link in typed for name in link[:2])
     if any(key in section for key in SOURCES):
         if added:
-            findings.notice(f"these nodes are new, not in the source: {listed(added)}", (*HERE, "links"))
+            doubt = f"; did you mean {shown(close)}?" if (close := nearest(added[0], topology.nodes)) else ""
+            findings.notice(f"these nodes are new, not in the source: {listed(added)}{doubt}", (*HERE, "links"))
     elif (alone := names.extend(own)) and typed:
         findings.notice(f"these nodes have no link: {listed(alone)}; is one misspelt?", (*HERE, "nodes", alone[0]))
     return names
@@ -98,7 +101,9 @@ def _add_link(
         draft.ends.append(ends)
         draft.links.append(())
     for link in changed:
-        draft.links[link] = (entry, *draft.links[link])
+        layers = draft.links[link]
+        again = link in draft.link_typed_at
+        draft.links[link] = (chances.overlaid(entry, layers[0]), *layers[1:]) if again else (entry, *layers)
         draft.link_typed_at[link] = where
 
 

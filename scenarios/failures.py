@@ -41,7 +41,7 @@ def node_failures(section: Entry, draft: Draft, findings: Findings) -> list[floa
                     "no probability is given; set node_failure (0 for perfect nodes), or give each its own"
                 )
             failures[node] = failure
-            defaulted += not any(key in layer for layer in layers if layer for key in chances.SPELLINGS)
+            defaulted += not chances.any_stated(layers)
         except InvalidError as invalid:
             faults[str(invalid)].append(node)
     if not _default_is_spoilt(findings, chances.NODE):
@@ -63,7 +63,7 @@ class LinkFailures:
         failures, faults = [0.0] * len(draft.links), defaultdict(list)
         for link, layers in enumerate(draft.links):
             try:
-                own = any(key in chances.SPELLINGS for layer in layers for key in layer)
+                own = chances.any_stated(layers)
                 failure = chances.failure_of(*layers, self._default) if own else None
                 failures[link] = self._by_default(link) if failure is None else failure
             except InvalidError as invalid:

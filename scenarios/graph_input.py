@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from relplan.scenarios.chances import PER_KM, stated
 from relplan.scenarios.errors import InvalidError, ScenarioError
 from relplan.scenarios.findings import Findings
 from relplan.scenarios.model import NETWORK, SOURCES
@@ -32,4 +33,5 @@ def without_graph(data: Mapping[str, Any]) -> tuple[Mapping[str, Any], tuple[str
     # What the graph has answered must not be asked again of a table of nodes.
     columns = {column: header for column, header in told.get("columns", {}).items() if column not in mapped}
     rest["columns"] = columns or None
-    return {**data, "network": {"graph": written_out(topology), **rest}}, topology.notices
+    doubts = [topology.doubtful_lengths] if topology.doubtful_lengths and stated(section, PER_KM) else []
+    return {**data, "network": {"graph": written_out(topology), **rest}}, (*topology.notices, *doubts)

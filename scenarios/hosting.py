@@ -27,7 +27,7 @@ def hosting_case(data: Entry, built: BuiltNetwork | None, goal: Goal, findings: 
     if built is None or findings.failed:
         return None
     space = CopySpace(built.sites, tuple(rules), data.get("max_moves"))
-    problem = HostingProblem(built.named.network, space, tuple(tasks), data.get("min_survivors", 2))
+    problem = HostingProblem(built.named.network, space, tuple(tasks), data.get("min_survivors", 2), built.down)
     return HostingCase(built.named, problem, goal, tuple(entries))
 
 

@@ -6,10 +6,11 @@ from itertools import islice
 from relplan.scenarios.errors import InvalidError
 
 SCENARIO_BYTES = 16_000_000
+SCENARIO_VALUES = 1_000_000
 NETWORK_BYTES = 64_000_000
 NESTING = 50
 ALIASED_VALUES = 1_000_000
-NODES = 500_000
+NODES = 1_000_000
 LINKS = 500_000
 COLUMNS = 1_000
 RISKS = 10_000
@@ -20,7 +21,7 @@ MODULES = 100_000
 WORKFLOW_LINKS = 200_000
 REPLICAS = 1_000
 NUMBER = 1e15
-NAME_LENGTH = 1_000
+NAME_LENGTH = 250
 
 
 def check_count(count: int, limit: int, what: str, line: int | None = None) -> None:

@@ -54,7 +54,7 @@ def _text(value: object) -> str:
         return text
     if not isinstance(value, str) or not value.strip():
         raise InvalidError(f"expected text, not {shown(value)}")
-    return str(value)
+    return str(value).encode(errors="replace").decode()
 
 
 def _version(value: object) -> int:
@@ -101,11 +101,12 @@ def _chance(subject: str, pattern: str = chances.OWN, per_replica: bool = False)
 
 
 def _one_chance(record: dict[str, Any], where: Where, findings: Findings, pattern: str = chances.OWN) -> None:
-    keys = [pattern.format(spelling) for spelling in chances.stated(record, pattern)]
+    given = chances.stated(record, pattern)
+    keys = [pattern.format(spelling) for spelling in given]
     if len(keys) > 1 and (clashing := [key for key in keys if key in chances.rivals(keys[0])]):
         findings.mistake((*where, clashing[0]), f"`{keys[0]}` already says how likely a failure is; keep one of them")
     elif keys:
-        chances.notice_mix_ups(record, where if pattern == chances.OWN else (*where, keys[0]), findings, pattern)
+        chances.notice_mix_ups(given, where if pattern == chances.OWN else (*where, keys[0]), findings, pattern)
 
 
 def _in_order(record: dict[str, Any], where: Where, findings: Findings) -> None:

@@ -40,6 +40,15 @@ def _as_it_looks(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).split())
 
 
+def look_alikes(names: Iterable[str]) -> str | None:
+    """The first two of these distinct names that differ only in letter case, spacing or how accents are encoded."""
+    seen: dict[str, str] = {}
+    for name in names:
+        if (other := seen.setdefault(_as_it_looks(name).casefold(), name)) != name:
+            return f"{shown(other)} and {shown(name)}"
+    return None
+
+
 class Names:
     """The names of one kind of thing. If some are unknown through an earlier mistake, no name is refused."""
 

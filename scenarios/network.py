@@ -13,7 +13,7 @@ from relplan.scenarios.chances import Entry
 from relplan.scenarios.draft import HERE, drafted, has_a_fitting_size
 from relplan.scenarios.failures import LinkFailures, node_failures
 from relplan.scenarios.findings import Findings
-from relplan.scenarios.names import Names
+from relplan.scenarios.names import Names, look_alikes
 from relplan.scenarios.networks.topology import is_located
 from relplan.scenarios.phrases import listed
 from relplan.scenarios.quantities import size_of
@@ -26,6 +26,7 @@ class BuiltNetwork:
     named: NamedNetwork
     sites: Sites
     names: Names
+    down: frozenset[int]
 
 
 def build_network(section: Entry, sources: Sources, findings: Findings) -> BuiltNetwork | None:
@@ -41,6 +42,8 @@ def build_network(section: Entry, sources: Sources, findings: Findings) -> Built
     names = tuple(draft.names.index)
     values = [{key: value for layer in reversed(layers) for key, value in layer.items()} for layers in draft.nodes]
     zones = tuple(node.get("zone") for node in values)
+    if alike := look_alikes(dict.fromkeys(filter(None, zones))):
+        findings.notice(f"{alike} look alike, but count as two zones")
     node_failure = node_failures(section, draft, findings)
     link_failure = LinkFailures(section, draft, values, findings).all(topology.doubtful_lengths)
     pairs = draft.pairs() if "risks" in section or "cut" in section else {}
@@ -55,7 +58,7 @@ def build_network(section: Entry, sources: Sources, findings: Findings) -> Built
         out = [*(names[node] for node in down), *map(draft.label, cut)]
         findings.notice(f"what if: out of service are {listed(dict.fromkeys(out))}")
     named = NamedNetwork(network, names, tuple(section.get("risks", ())), zones, *_positions(values))
-    return BuiltNetwork(named, _sites(section, names, values), draft.names)
+    return BuiltNetwork(named, _sites(section, names, values), draft.names, frozenset(down))
 
 
 def _positions(nodes: list[dict[str, Any]]) -> tuple[tuple[tuple[float, float] | None, ...], bool]:

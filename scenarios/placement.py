@@ -33,12 +33,12 @@ def placement_case(
     program = _measured_program(data, programs, measure, findings)
     if built is None or findings.failed:
         return None
-    needed = sorted({item for group in needs for item in group}) or list(range(len(files)))
+    needed = {item for group in needs for item in group} or set(range(len(files)))
     if idle := [name for number, name in enumerate(files.all) if number not in needed]:
         findings.notice(
             f"no program needs {listed(idle)}, so the figure does not depend on where that is", ("files", idle[0])
         )
-    groups = [tuple(needed)] if measure == "dsr" else needs if program is None else [needs[program]]
+    groups = [tuple(sorted(needed))] if measure == "dsr" else needs if program is None else [needs[program]]
     space = CopySpace(built.sites, tuple(rules), data.get("max_moves"))
     problem = PlacementProblem(built.named.network, space, tuple(quorums), tuple(groups), measure == "min-dpr")
     name = None if program is None else programs.all[program]

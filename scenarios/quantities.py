@@ -7,7 +7,9 @@ import math
 import re
 from decimal import Context, Decimal
 from fractions import Fraction
+from functools import lru_cache
 from numbers import Real
+from string import ascii_letters
 from typing import Literal
 
 from relplan.scenarios import limits
@@ -52,15 +54,17 @@ LENGTH_UNITS = {
 ARITHMETIC = Context(prec=60)
 
 _LONGEST = 400
+_ALL_DIGITS = Context(prec=_LONGEST)
 _FLOAT_DIGITS = 15
 _PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,4})?", re.ASCII)
+# Nearly every number in a large file is like this, and a float holds it in full.
+_SHORT = re.compile(r"(?=.{1,15}\Z)\d+(?:\.\d+)?", re.ASCII)
 _SPACED = re.compile(r"(?<=\d)[\s_'\u2019](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?"),
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?"),
 }
-_WITH_UNIT = re.compile(r"(.*[\d.])\s*([A-Za-z]+)")
 
 
 def numeral(value: object, mark: Mark | None = None, wanted: str = "a number") -> str:
@@ -74,11 +78,13 @@ def numeral(value: object, mark: Mark | None = None, wanted: str = "a number") -
 
 
 def _text(value: object) -> str:
+    if isinstance(value, str):
+        return value.strip() if len(value) <= _LONGEST else ""
     if isinstance(value, Fraction):
         value = ARITHMETIC.divide(value.numerator, value.denominator)
     if isinstance(value, int) and value.bit_length() > _LONGEST:
         return ""
-    text = str(value).strip() if isinstance(value, str | Real | Decimal) else ""
+    text = str(value) if isinstance(value, Real | Decimal) else ""
     return text if len(text) <= _LONGEST else ""
 
 
@@ -104,7 +110,12 @@ def marks_shown(text: str) -> tuple[Mark | None, Mark | None]:
 
 
 def amount(value: object, mark: Mark | None = None, least: float = 0, most: float = limits.NUMBER) -> float:
-    number = float(numeral(value, mark))
+    if (type(value) is float and math.isfinite(value)) or (
+        isinstance(value, str) and mark != "," and _SHORT.fullmatch(value)
+    ):
+        number = float(value)
+    else:
+        number = float(numeral(value, mark))
     if number > limits.NUMBER:
         raise InvalidError(f"{shown(value)} is above the limit of {limits.NUMBER:g}; use a larger unit")
     if not least <= number <= most:
@@ -133,6 +144,8 @@ def whole(value: object, least: int, limit: int) -> int:
 
 def probability(value: object, percent: bool = False) -> float | str:
     """A fraction, or a percentage, which a bare number is too if `percent` says so."""
+    if isinstance(value, str) and not percent and _SHORT.fullmatch(value) and 0 < (fraction := float(value)) < 1:
+        return fraction
     text = _text(value)
     percent = percent or text.endswith("%")
     try:
@@ -154,7 +167,7 @@ def probability(value: object, percent: bool = False) -> float | str:
 def exact(chance: float | str) -> Decimal:
     """What `probability` gave, as the decimal fraction that was typed."""
     text = str(chance)
-    return Decimal(text[:-1]).scaleb(-2, Context(prec=_LONGEST)) if text.endswith("%") else Decimal(text)
+    return Decimal(text[:-1]).scaleb(-2, _ALL_DIGITS) if text.endswith("%") else Decimal(text)
 
 
 def complement(chance: float | str) -> float:
@@ -163,8 +176,10 @@ def complement(chance: float | str) -> float:
 
 
 def _split_unit(text: str) -> tuple[str, str | None]:
-    match = _WITH_UNIT.fullmatch(text[:_LONGEST])
-    return (match[1], match[2].lower()) if match else (text, None)
+    digits = text.rstrip(ascii_letters)
+    if digits == text or not digits.rstrip()[-1:].isdigit():
+        return text, None
+    return digits.rstrip(), text[len(digits) :].lower()
 
 
 def duration(value: object, mark: Mark | None = None, unit: str | None = None) -> float | str:
@@ -172,12 +187,13 @@ def duration(value: object, mark: Mark | None = None, unit: str | None = None) -
     digits, word = _split_unit(_text(value))
     if word is not None and word not in TIME_UNITS:
         raise InvalidError(f"{shown(value)} has no known unit of time; use s, min, h, d or y")
-    if not any(letter.isdigit() for letter in digits):
+    if not digits[-1:].isdigit():
         raise InvalidError(f"expected a duration such as 8h or 2y, not {shown(value)}")
     number, unit = amount(digits, mark), TIME_UNITS.get(word or "", unit)
     return number if unit is None else f"{number}{unit}"
 
 
+@lru_cache(maxsize=4096)
 def seconds(time: float | str) -> Decimal:
     """What `duration` gave, in seconds; a bare number stays as it is."""
     digits, unit = _split_unit(str(time))

@@ -1,8 +1,10 @@
 """The public `Scenario`, and how one is made from a file or a dict."""
 
 import copy
+import gc
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +14,7 @@ from relplan.scenarios import limits, saving
 from relplan.scenarios.case import Case
 from relplan.scenarios.checking import Origin, Understood, understand
 from relplan.scenarios.decoding import read_text
-from relplan.scenarios.document import parse
+from relplan.scenarios.document import check_size, parse
 from relplan.scenarios.errors import InvalidError, ScenarioError
 from relplan.scenarios.findings import Where, place
 from relplan.scenarios.graph_input import without_graph
@@ -60,7 +62,14 @@ class Scenario:
     def save(self, path: FilePath) -> None:
         """Writes it as YAML, with the comments of the file it came from, or as JSON if the name ends in .json."""
         target = check_writable(path, protect=files_of(self))
-        write_atomically(target, saving.text_for(data_of(self), self._origin, target))
+        text = saving.text_for(data_of(self), self._origin, target)
+        try:
+            limits.check_count(len(text.encode()), limits.SCENARIO_BYTES, "bytes")
+            check_size(text)
+        except InvalidError as invalid:
+            cause = f"it could not be loaded again, as {invalid}, or keep the network in a file of its own"
+            raise ScenarioError(f"cannot write {place(path)}: {cause}") from None
+        write_atomically(target, text)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self.to_dict() == other.to_dict()
@@ -73,6 +82,19 @@ class Scenario:
         return "<Scenario>" if label is None else f"<Scenario {str(label)!r}>"
 
 
+@contextmanager
+def _without_cycle_collection() -> Iterator[None]:
+    """Reading makes very many objects and no cycles: looking for those would add half to the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_cycle_collection()
 def load(path: FilePath) -> Scenario:
     """Reads a YAML or JSON scenario, and the files that it names. Raises `ScenarioError` with all its mistakes."""
     given = path_of(path)
@@ -80,7 +102,7 @@ def load(path: FilePath) -> Scenario:
         decoded = read_text(given, limits.SCENARIO_BYTES)
         document = parse(decoded.text)
         if not document.root:
-            raise InvalidError("the scenario is empty; `relplan init` writes one to start from")
+            raise InvalidError("Empty file: there is no scenario in it; `relplan init` writes one to start from")
         if not isinstance(document.root, dict):
             raise InvalidError(
                 "this is no scenario, which has keys such as `network:`; for a network file, see `relplan init`"
@@ -92,6 +114,7 @@ def load(path: FilePath) -> Scenario:
     return _checked(document.root, Origin(Sources(folder), given, document, notices=notices))
 
 
+@_without_cycle_collection()
 def _checked(data: object, origin: Origin) -> Scenario:
     understood = understand(data, origin)
     scenario = Scenario(understood.data, origin)

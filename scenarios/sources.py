@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,11 @@ from relplan.scenarios.model import SOURCES
 from relplan.scenarios.networks.fields import Reading
 from relplan.scenarios.networks.generators import generate
 from relplan.scenarios.networks.topology import Topology, link_of
-from relplan.scenarios.phrases import listed, shown
+from relplan.scenarios.phrases import listed, printable, shown
 
 READING = ("columns", "units", "decimal", "encoding")
+# A network, and the keys of `columns` that its files have a column for.
+Fetched = tuple[Topology, set[str]]
 
 
 def reading_of(section: Entry) -> Reading:
@@ -28,8 +31,8 @@ def path_keys(section: Entry) -> list[str]:
 
 def resolved(folder: Path, typed: str) -> Path:
     """Where a path in a scenario leads. One that was typed on Windows works anywhere."""
-    path = folder / os.path.expanduser(typed.replace("\0", "\\0"))
-    return path if os.path.exists(path) else folder / os.path.expanduser(typed.replace("\\", "/").replace("\0", "?"))
+    typed = os.path.expanduser(typed) if "\0" not in typed else printable(typed)
+    return folder / (typed if os.path.exists(folder / typed) else typed.replace("\\", "/"))
 
 
 @dataclass
@@ -37,7 +40,7 @@ class Sources:
     """Shared by a scenario and all that are edited from it. `folder` is what their paths are relative to."""
 
     folder: Path
-    _kept: dict[str, tuple[Topology, set[str]]] = field(default_factory=dict)
+    _kept: dict[str, Fetched] = field(default_factory=dict)
 
     def topology(self, section: Entry, findings: Findings) -> Topology | None:
         """The source's network, with the values of the table of nodes. None if there is a mistake in either."""
@@ -46,21 +49,19 @@ class Sources:
             findings.mistake(("network", given[1]), f"a network has one source, not {listed(given)}; keep one")
         if len(given) > 1 or any(findings.spoilt(("network", key)) for key in (*SOURCES, *READING)):
             return None
-        found: tuple[Topology, set[str]] | None = (Topology(), set())
+        found: Fetched | None = (Topology(), set())
         if given:
-            found = self._fetch(given[0], section, findings, lambda: self._source(given[0], section))
+            found = self._fetch(given[0], section, findings, partial(self._source, given[0], section))
         for key in path_keys(section):
-            if key != "file" and (before := found) is not None:
-                found = self._fetch(key, section, findings, lambda key=key: self._with_table(before, key, section))  # type: ignore[misc]
+            if key != "file" and found is not None:
+                found = self._fetch(key, section, findings, partial(self._with_table, found, key, section))
         if found is None:
             return None
         if path_keys(section):
             check_columns(section, found[1], findings)
         return found[0]
 
-    def _fetch(
-        self, key: str, section: Entry, findings: Findings, read: Callable[[], tuple[Topology, set[str]]]
-    ) -> tuple[Topology, set[str]] | None:
+    def _fetch(self, key: str, section: Entry, findings: Findings, read: Callable[[], Fetched]) -> Fetched | None:
         # A table of nodes is read against the nodes that there are.
         depends = [*READING, *SOURCES] + ([] if key in SOURCES else [*path_keys(section), "links"])
         signature = repr([key, *(section.get(other) for other in depends)])
@@ -73,7 +74,7 @@ class Sources:
             findings.adopt(error)
         return self._kept.get(signature)
 
-    def _source(self, key: str, section: Entry) -> tuple[Topology, set[str]]:
+    def _source(self, key: str, section: Entry) -> Fetched:
         if key == "generate":
             return generate(section[key]), set()
         if key == "graph":
@@ -86,11 +87,14 @@ class Sources:
 
         return read_network(resolved(self.folder, section[key]), section[key], reading_of(section))
 
-    def _with_table(self, before: tuple[Topology, set[str]], key: str, section: Entry) -> tuple[Topology, set[str]]:
+    def _with_table(self, before: Fetched, key: str, section: Entry) -> Fetched:
         from relplan.scenarios.networks.files import with_node_table
 
         linked = [name for entry in section.get("links", ()) if is_link(entry) for name in link_of(entry)[:2]]
         path, reading = resolved(self.folder, section[key]), reading_of(section)
+        # A column's number holds for one file only.
+        columns = {name: at for name, at in reading.columns.items() if not (name in before[1] and at.isdecimal())}
+        reading = replace(reading, columns=columns)
         topology, mapped = with_node_table(before[0], linked, path, section[key], reading)
         return topology, before[1] | mapped
 

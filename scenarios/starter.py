@@ -55,11 +55,13 @@ def starter_text(network: str, folder: Path) -> str:
     source, topology = _source(network, folder)
     nodes = _largest_part(topology)
     at = list(dict.fromkeys([nodes[0], nodes[len(nodes) // 2]]))
+    lines = [f"# Note: {notice}" for notice in topology.notices]
+    lines += [*_units(topology), *_node_defaults(topology), *_link_defaults(topology)]
     return _TEXT.format(
         name=inline(f"A service on {Path(network).stem if source.startswith('file') else network}"),
         source=source,
         size=f"{counted(len(topology.nodes), 'node')}, {counted(len(topology.links), 'link')}",
-        defaults="\n".join(f"  {line}" for line in (*_node_defaults(topology), *_link_defaults(topology))),
+        defaults="\n".join(f"  {line}" for line in lines),
         first=inline(nodes[0]),
         pair=inline(nodes[:2]),
         at=inline(at),
@@ -89,6 +91,12 @@ def _largest_part(topology: Topology) -> list[str]:
     graph.add_nodes_from(topology.nodes)
     largest = max(networkx.connected_components(graph), key=len)
     return [name for name in topology.nodes if name in largest]
+
+
+def _units(topology: Topology) -> list[str]:
+    entries = [*topology.nodes.values(), *(link.entry for link in topology.links)]
+    bare = [key for key in chances.TIMES if any(isinstance(entry.get(key), int | float) for entry in entries)]
+    return [f"units: {inline(dict.fromkeys(bare, 'h'))}  # ASSUMED: the file's times are in hours"] if bare else []
 
 
 def _node_defaults(topology: Topology) -> list[str]:

@@ -55,6 +55,7 @@ def _block(data: dict[str, Any], depth: int) -> Iterator[str]:
 
 def patch(text: str, old: dict[str, Any], new: dict[str, Any]) -> str | None:
     """`text`, which reads as `old`, changed in few places to read as `new`. The caller must check that."""
+    text = text.rstrip("\n") + "\n"
     try:
         root = yaml.compose(text, LOADER)
     except yaml.YAMLError:
@@ -63,7 +64,7 @@ def patch(text: str, old: dict[str, Any], new: dict[str, Any]) -> str | None:
     for start, end, replacement in sorted(_Patcher(text).mapping(root, old, new), key=lambda change: change[:2]):
         pieces += [text[done:start], replacement]
         done = end
-    return "".join([*pieces, text[done:]]).rstrip("\n") + "\n"
+    return "".join([*pieces, text[done:]])
 
 
 class _Patcher:
@@ -76,7 +77,7 @@ class _Patcher:
             if name in new and (name not in old or old[name] != new[name]):
                 yield from self._entry(key, value, old.get(name), new[name])
             elif name in old and name not in new:
-                yield self._line_start(key.start_mark.index), self._line_end(_end(value)) + 1, ""
+                yield self._line_start(key.start_mark.index), self._next_line(_end(value)), ""
         indent = " " * node.value[0][0].start_mark.column
         for name, value in new.items():
             if name in typed or (name in old and old[name] == value):
@@ -85,7 +86,7 @@ class _Patcher:
             if name == "version":
                 yield node.start_mark.index, node.start_mark.index, f"{line}\n{indent}"
             else:
-                yield (end := self._line_end(_end(node))), end, f"\n{indent}{line}"
+                yield (end := self._next_line(_end(node))), end, f"{indent}{line}\n"
 
     def _entry(self, key: Any, node: Any, old: Any, new: Any) -> Iterator[Change]:
         in_lines = not isinstance(node, yaml.ScalarNode) and not node.flow_style
@@ -107,8 +108,8 @@ class _Patcher:
     def _line_start(self, index: int) -> int:
         return self._text.rfind("\n", 0, index) + 1
 
-    def _line_end(self, index: int) -> int:
-        return found if (found := self._text.find("\n", index - 1)) >= 0 else len(self._text)
+    def _next_line(self, index: int) -> int:
+        return self._text.index("\n", index - 1) + 1
 
 
 def _end(node: Any) -> int:

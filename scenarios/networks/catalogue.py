@@ -1,5 +1,6 @@
 """The real networks that the topohub package ships."""
 
+import json
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -39,8 +40,8 @@ def look_up(wanted: str) -> Topology:
     if (key := find_key(wanted)) is None:
         advice = "for a network file use `file`" if Path(wanted).suffix else advice_for(wanted)
         raise InvalidError(f"topohub has no network called {shown(wanted)}; {advice}")
-    listing = nodelink.parse(topologies()[key].read_text(encoding="utf-8"))
-    found = replace(interpret(listing, key, Reading())[0], read=(f"{key}, from topohub",))
+    listing = nodelink.listing_of(json.loads(topologies()[key].read_bytes()), {})
+    found = replace(interpret(listing, key, Reading())[0], read=(f"{key}, from topohub",), doubtful_lengths=None)
     if key.startswith(_DRAWN) or any(abs(node["x"]) > 180 or abs(node["y"]) > 90 for node in found.nodes.values()):
         doubt = f"{key} has drawing coordinates, not geographic ones, so its lengths are not real km"
         return replace(found, doubtful_lengths=f"{doubt}; consider link_failure instead of a rate per km")

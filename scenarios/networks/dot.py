@@ -21,6 +21,7 @@ _TOKEN = re.compile(
     |(?P<mark>--|->|.)""",
     re.VERBOSE | re.DOTALL,
 )
+_HYPHENATED = re.compile(r"-\w")
 _KEYWORDS = frozenset(["strict", "graph", "digraph", "subgraph", "node", "edge"])
 # Graphviz's own attributes; `len` among them is a length on the page.
 _DRAWING = frozenset(
@@ -77,7 +78,7 @@ class _Scope:
 
 
 def parse(text: str) -> Listing:
-    limits.check_matches(r"[^-]-[->][^-]", text, limits.LINKS, "links")
+    limits.check_count(text.count("--") + text.count("->"), limits.LINKS, "links")
     return _Parser(text).graph()
 
 
@@ -88,6 +89,9 @@ def _tokens(text: str) -> Iterator[_Token]:
         if word == "<":
             end = _end_of_markup(text, at, line)
             yield _Token("name", text[at:end], line)
+        elif kind == "word" and _HYPHENATED.match(text, end):
+            # Graphviz itself would quietly make two nodes of core-1.
+            raise InvalidError(f"the name that begins {shown(text[at : end + 2])} holds a hyphen; quote it", line)
         elif word == '"':
             raise InvalidError("this quote is never closed; is the file cut short?", line)
         elif kind == "quoted":

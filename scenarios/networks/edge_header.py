@@ -1,24 +1,28 @@
 """Finds an edge list's header, if it has one, and the columns of each link's two ends."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from relplan.scenarios.errors import InvalidError
 from relplan.scenarios.networks.fields import find_column
-from relplan.scenarios.networks.headers import LINK_WORDS, find_ends, guess
+from relplan.scenarios.networks.headers import LINK_WORDS, Ends, find_ends, guess
 from relplan.scenarios.networks.rows import Row
 from relplan.scenarios.networks.tables import HEADER_ROWS
 from relplan.scenarios.phrases import listed, shown, suggestion
 
+Columns = Mapping[str, Any]
+
 _NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,]*+(?:[eE][+-]?\d+)?\s*%?")
+_NAMES_COMPARED = 100
 _REMEDY = "under `network`, give `columns: {from: HEADER, to: HEADER}`, or `columns: {from: 1, to: 2}` if it is a link"
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A header that is not `sure` could also be a link between two nodes that appear nowhere else."""
+    """Unless it is `sure`, the top row could as well be a header as a link between nodes that appear nowhere else."""
 
     header: Row | None
     first: int = 0
@@ -30,7 +34,7 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def with_header(rows: Sequence[Row], columns: Mapping[str, Any]) -> Layout | None:
+def with_header(rows: Sequence[Row], columns: Columns) -> Layout | None:
     """The last row near the top that reads as a header, since a title may hold the same words."""
     found = None
     for position, row in enumerate(rows[:HEADER_ROWS]):
@@ -39,87 +43,89 @@ def with_header(rows: Sequence[Row], columns: Mapping[str, Any]) -> Layout | Non
     return found
 
 
-def _as_header(rows: Sequence[Row], position: int, columns: Mapping[str, Any]) -> Layout | None:
+def _as_header(rows: Sequence[Row], position: int, columns: Columns) -> Layout | None:
     row = rows[position]
-    following = next((other for other in rows[position + 1 : position + HEADER_ROWS] if not other.is_comment), None)
-    earlier = [other.cells for other in rows[:position] if not other.is_comment and len(other.cells) > 1]
-    cells = row.cells
-    if row.is_comment:
-        # Both `# from to` and a first column headed `#` are common.
-        bare = [cell for cell in [cells[0].lstrip("#%/ ")] if cell] + cells[1:]
-        cells = next((option for option in (bare, cells) if following and len(option) == len(following.cells)), [])
-        if earlier or not cells:
-            return None
-    named = {
-        key: find_column(name, cells, ()) for key, name in columns.items() if key != "ignore" and not name.isdecimal()
-    }
-    meant = [cell in named.values() or guess(cell, LINK_WORDS) is not None for cell in cells]
-    guessed = find_ends(cells)
-    default = (
-        (guessed.first, guessed.second)
-        if guessed
-        else (0, 1)
-        if meant[2:] and all(meant[2:]) and not any(meant[:2])
-        else (None, None)
-    )
-    first, second = (_column(key, columns, cells, guess) for key, guess in zip(("from", "to"), default, strict=True))
+    below = next((other.cells for other in rows[position + 1 : position + HEADER_ROWS] if not other.is_comment), [])
+    above = [other.cells for other in rows[:position] if not other.is_comment and len(other.cells) > 1]
+    cells = row.cells if not row.is_comment else [] if above else _uncommented(row.cells, len(below))
+    named = {key: name for key, name in columns.items() if key != "ignore" and not name.isdecimal()}
+    mapped = {find_column(name, cells, ()) for name in named.values()}
+    meant = {at for at, cell in enumerate(cells) if cell in mapped or guess(cell, LINK_WORDS)}
+    guessed = find_ends(cells) or (Ends(0, 1, plain=True) if meant and meant == set(range(2, len(cells))) else None)
+    first = _column("from", columns, cells, guessed.first if guessed else None)
+    second = _column("to", columns, cells, guessed.second if guessed else None)
     if first is None or second is None or first == second or max(first, second) >= len(cells):
         return None
-    layout = Layout(Row(row.line, cells), first, second)
-    if any(meant[at] for at in range(len(cells)) if at not in (first, second)) or {"from", "to"} <= named.keys():
-        return layout
+    header = Row(row.line, cells)
+    if meant - {first, second} or {"from", "to"} <= named.keys():
+        return Layout(header, first, second)
     if guessed is None or any(map(is_number, cells)):
         return None
+    # Only the ends' own headers speak for it, and those could be names of nodes.
     others = (other.cells for other in rows if other.cells != row.cells and not other.is_comment)
-    names = {cell for other in others if len(other) <= len(cells) for cell in other}
+    names = dict.fromkeys(cell for other in others if len(other) <= len(cells) for cell in other)
     if cells[first] in names or cells[second] in names:
-        if (
-            guessed.plain
-            and not earlier
-            and not row.is_comment
-            and "from" not in columns
-            and cells[first].lower() != "from"
-        ):
+        if guessed.plain and not (above or row.is_comment or "from" in columns or cells[first].lower() == "from"):
             raise InvalidError(f"this row could be a header or a link; {_REMEDY}", row.line)
         return None
-    if guessed.plain:
-        return layout
-    if not names or "from" in columns or any(len(other) >= len(cells) for other in earlier):
+    if guessed.plain or (not above and _heads_numbers(cells[2:], below[2:])):
+        return Layout(header, first, second)
+    if (
+        not names
+        or "from" in columns
+        or _named_alike(cells[first], names)
+        or any(len(other) >= len(cells) for other in above)
+    ):
         return None
-    return Layout(layout.header, first, second, sure=_heads_numbers(cells, following))
+    return Layout(header, first, second, sure=_heads_numbers(cells, below))
 
 
-def _column(key: str, columns: Mapping[str, Any], cells: list[str], guessed: int | None) -> int | None:
+def _uncommented(cells: list[str], width: int) -> list[str]:
+    """Both `# from to` and a first column headed `#` are common."""
+    bare = [*filter(None, [cells[0].lstrip("#%/ ")]), *cells[1:]]
+    return next((option for option in (bare, cells) if len(option) == width), [])
+
+
+def _column(key: str, columns: Columns, cells: list[str], guessed: int | None) -> int | None:
     if key not in columns:
         return guessed
     if columns[key].isdecimal():
-        return int(columns[key][:9]) - 1 if columns[key].strip("0") else None
+        return int(columns[key]) - 1 if int(columns[key]) else None
     header = find_column(columns[key], cells, ())
     return None if header is None else cells.index(header)
 
 
-def _heads_numbers(cells: list[str], following: Row | None) -> bool:
-    below = following.cells if following else []
+def _heads_numbers(cells: list[str], below: list[str]) -> bool:
     return any(cell and not is_number(cell) and is_number(under) for cell, under in zip(cells, below, strict=False))
 
 
-def without_header(rows: Sequence[Row], columns: Mapping[str, Any]) -> Layout:
-    """Refuses a first row that may be a header in unknown words, which would otherwise become a link."""
+def _named_alike(cell: str, names: Collection[str]) -> bool:
+    """Is it one of a series with the names, as `a` is with `c`, and `n1` with `n7`?"""
+
+    def series(name: str) -> str:
+        return re.sub(r"\b[A-Z]\b", "A", re.sub(r"\b[a-z]\b", "a", re.sub(r"\d+", "0", name)))
+
+    return series(cell) in map(series, islice(names, _NAMES_COMPARED))
+
+
+def without_header(rows: Sequence[Row], columns: Columns) -> Layout:
+    """For a table in which no row has known words. Its first may still be a header, and must not become a link."""
     data = [row for row in rows if not row.is_comment]
     if not data:
         return Layout(None)
     top = data[0]
-    first, second = (_column(key, columns, [], at) for at, key in enumerate(("from", "to")))
+    first, second = _column("from", columns, [], 0), _column("to", columns, [], 1)
     if first is None or second is None or first == second:
-        key = "from" if first is None else "to"
-        headers = [cell for row in data[:3] for cell in row.cells if cell]
-        cause = f"no header has a column {shown(columns.get(key, ''))} for `{key}`, apart from the other end's"
-        raise InvalidError(f"{cause}; {suggestion(columns.get(key, ''), headers)}", top.line)
-    if "from" not in columns and len(data) > 1:
-        names = {cell for row in data[1:] for cell in row.cells[:2]}
-        apart = names.isdisjoint(top.cells[:2]) and not any(map(is_number, top.cells))
-        if _heads_numbers(top.cells[2:], Row(0, data[1].cells[2:])) or (
-            apart and (len(data) > 2 or len(top.cells) > 2)
-        ):
-            raise InvalidError(f"cannot tell which of {listed(top.cells)} are a link's two ends; {_REMEDY}", top.line)
-    return Layout(None, first, second)
+        key = "from" if first is None or "to" not in columns else "to"
+        advice = suggestion(columns[key], [cell for row in data[:3] for cell in row.cells if cell])
+        raise InvalidError(f"no header has a column of its own {shown(columns[key])} for `{key}`; {advice}", top.line)
+    names = dict.fromkeys(row.cells[end] for row in data[1:] for end in (first, second) if end < len(row.cells))
+    ends = [top.cells[end] for end in (first, second) if end < len(top.cells)]
+    if not names or any(end in names or is_number(end) for end in ends):
+        return Layout(None, first, second)
+    heads = _heads_numbers(top.cells, data[1].cells)
+    if "from" in columns:
+        return Layout(top if heads and len(top.cells) > 2 else None, first, second)
+    if heads or not (any(map(is_number, top.cells)) or all(_named_alike(end, names) for end in ends)):
+        raise InvalidError(f"cannot tell which of {listed(top.cells)} are a link's two ends; {_REMEDY}", top.line)
+    return Layout(None, first, second, sure=any(map(is_number, top.cells)))

@@ -32,18 +32,28 @@ def parse(text: str, columns: Mapping[str, Any]) -> Listing:
     if (layout := with_header(rows, columns)) is None:
         rows = _without_title(rows, listing)
         layout = without_header(rows, columns)
-    elif layout.header is not None:
-        ends = " and ".join(shown(layout.header.cells[end]) for end in (layout.first, layout.second))
+    data = tables.body(rows, layout.header, listing, separator)
+    _note_layout(layout, data, listing)
+    if layout.header is None and separator == SPACE:
+        _check_even(data, listing)
+    _add_links(data, layout, listing)
+    return listing
+
+
+def _note_layout(layout: Layout, data: Sequence[Row], listing: Listing) -> None:
+    if layout.header is not None:
+        ends = " and ".join(
+            shown(listing.columns[end]) for end in (layout.first, layout.second) if end < len(listing.columns)
+        )
         listing.read.append(f"each link's ends from {ends}")
         if not layout.sure:
             listing.notices.append(
                 f"{ends} were taken as headers; if they are nodes, set `columns: {{from: 1, to: 2}}`"
             )
-    data = tables.body(rows, layout.header, listing)
-    if layout.header is None and separator == SPACE:
-        _check_even(data, listing)
-    _add_links(data, layout, listing)
-    return listing
+    elif not layout.sure:
+        listing.notices.append(
+            f"line {data[0].line} was taken as a link; if it is a header, name its columns under `columns`"
+        )
 
 
 def _fitness(start: str, separator: str, columns: Mapping[str, Any]) -> tuple[int, bool, bool, bool]:
@@ -51,19 +61,23 @@ def _fitness(start: str, separator: str, columns: Mapping[str, Any]) -> tuple[in
     rows: list[Row] = []
     try:
         rows.extend(islice(rows_of(start, separator), _ROWS_SAMPLED))
-        headed = with_header(rows, columns) is not None
+        headed = (layout := with_header(rows, columns)) is not None and layout.sure
     except InvalidError:
-        headed = len(rows) > 0 and len(rows[-1].cells) > 1  # the mistake is reported once the whole file is read
+        headed = bool(rows) and len(rows[-1].cells) > 1  # the mistake is reported once the whole file is read
     data = [row.cells for row in rows if not row.is_comment]
-    lower = data[len(data) // 2 :]  # clear of any title
+    lower = [len(cells) > 1 for cells in data[len(data) // 2 :]]  # clear of any title
     split = [cells for cells in data if len(cells) > 1]
-    share = sum(len(cells) > 1 for cells in lower) / max(1, len(lower))
     recurs = not {cells[0] for cells in split}.isdisjoint(cells[1] for cells in split)
-    # In `a b 0,1` the comma is a decimal mark.
-    decimal = separator == "," and all(
-        re.search(r"\S\s+\S+\s+\d+$", cells[0][-200:]) and is_number(cells[1]) for cells in split
-    )
-    return (share > 0) + (share >= 0.5 or headed), headed, recurs and not decimal, not decimal
+    rank = 2 if headed and split else any(lower) + (2 * sum(lower) >= len(lower) > 0)
+    return rank, not _is_incidental(separator, split[len(split) // 2 :]), headed, recurs
+
+
+def _is_incidental(separator: str, split: Sequence[list[str]]) -> bool:
+    """The comma of `a b 0,1` is a decimal mark, and the space of `a, b` only follows the separator."""
+    if separator == SPACE:
+        return all(any(cell[-1:] in ",;|" or cell[:1] in ",;|" for cell in cells[:-1]) for cells in split)
+    ends_in_number = (re.search(r"\S\s+\S+\s+\d+$", cells[0][-200:]) and is_number(cells[1]) for cells in split)
+    return separator == "," and all(ends_in_number)
 
 
 def _refuse_matrix(rows: Sequence[Row]) -> None:

@@ -4,14 +4,16 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, Literal
+
+import numpy as np
 
 from relplan.scenarios import chances, quantities
 from relplan.scenarios.errors import InvalidError
 from relplan.scenarios.findings import Findings, Where
 from relplan.scenarios.names import name_of
 from relplan.scenarios.networks.headers import LINK_WORDS, NODE_WORDS, Meaning, guess, squeezed, unit_in
-from relplan.scenarios.networks.listing import ListedLink, ListedNode
+from relplan.scenarios.networks.listing import ListedLink, ListedNode, Listing
 from relplan.scenarios.phrases import brief, listed, shown
 from relplan.scenarios.quantities import Mark
 
@@ -48,12 +50,13 @@ def find_column(wanted: str, headers: Sequence[str], numbered: Sequence[str]) ->
 class Fields:
     """The meanings of the fields of a file's nodes, or of its links. A place in the file is (line, header)."""
 
-    def __init__(self, rows: Rows, of_links: bool, reading: Reading, numbered: Sequence[str] = ()) -> None:
-        self.headers = list(dict.fromkeys(header for row in rows for header in row.fields))
+    def __init__(self, listing: Listing, kind: Literal["node", "link"], reading: Reading) -> None:
+        self._rows: Rows = listing.links if kind == "link" else listing.nodes
+        self._kind, self._reading, self._expects_commas = kind, reading, listing.expects_commas
+        self.headers = list(dict.fromkeys(header for row in self._rows for header in row.fields))
         self.meanings: dict[str, Meaning] = {}
         self.mapped: set[str] = set()
-        self._rows, self._reading = rows, reading
-        self._kind, known = ("link", LINK_WORDS) if of_links else ("node", NODE_WORDS)
+        known, numbered = LINK_WORDS if kind == "link" else NODE_WORDS, listing.columns
         for key in (*dict.fromkeys(known.values()), *_OUTAGES):
             header = find_column(reading.columns[key], self.headers, numbered) if key in reading.columns else None
             if header is not None and header in self.headers:
@@ -61,6 +64,8 @@ class Fields:
                 self.mapped.add(key)
         self._left_out = {find_column(name, self.headers, numbered) for name in reading.columns.get("ignore", ())}
         self._guess(known)
+        keys = {meaning.key for meaning in self.meanings.values()}
+        self._unsettled = any(key in _OUTAGES or not keys.isdisjoint(chances.rivals(key)) for key in keys)
 
     def _guess(self, known: dict[str, str]) -> None:
         # A mapped probability stands alone, whatever the other headers suggest.
@@ -75,8 +80,10 @@ class Fields:
     def entries(self, findings: Findings) -> list[dict[str, Any]]:
         self._describe(findings)
         mark = self._decimal_mark(findings)
+        if not self.meanings:
+            return [{}] * len(self._rows)
         readers = [(header, meaning.key, self._reader(meaning, mark)) for header, meaning in self.meanings.items()]
-        return [self._entry(row.fields, row.line or 0, readers, findings) for row in self._rows]
+        return [self._entry(row.fields, row.line or _in_words(row), readers, findings) for row in self._rows]
 
     def _describe(self, findings: Findings) -> None:
         for header, meaning in self.meanings.items():
@@ -85,12 +92,19 @@ class Fields:
             findings.read.append(f"each {self._kind}'s {meaning.key} from {shown(header)}{told}")
 
     @property
+    def doubtful_lengths(self) -> str | None:
+        bare = [header for header, meaning in self.meanings.items() if meaning.key == "km" and not self._unit(meaning)]
+        if not bare or "km" in self.mapped:
+            return None
+        return f"lengths under {shown(bare[0])} with no unit are taken as km; `units: {{km: mi}}` changes that"
+
+    @property
     def ignored(self) -> list[str]:
         return [header for header in self.headers if header not in self.meanings and header not in self._left_out]
 
     def _unit(self, meaning: Meaning) -> str | None:
         timed = meaning.key == "outage_duration" or (meaning.key == "mttr" and "outage_rate" in self.mapped)
-        return self._reading.units.get(meaning.key, meaning.unit or ("h" if timed else None))
+        return meaning.unit or self._reading.units.get(meaning.key, "h" if timed else None)
 
     def _reader(self, meaning: Meaning, mark: Mark | None) -> Callable[[Any], Any]:
         key, unit = meaning.key, self._unit(meaning)
@@ -114,7 +128,9 @@ class Fields:
         if self._reading.decimal is not None:
             return "," if self._reading.decimal == "comma" else "."
         numeric = {header: meaning.key for header, meaning in self.meanings.items() if meaning.key != "zone"}
-        if not any("," in str(row.fields.get(header)) for header in numeric for row in self._rows):
+        values = [row.fields.get(header) for header in numeric for row in self._rows]
+        has_commas = "," in "".join([value for value in values if isinstance(value, str)])
+        if not has_commas and not self._expects_commas:
             return None
         proved: set[Mark | None] = set()
         doubtful: list[tuple[Where, str, Mark]] = []
@@ -132,10 +148,12 @@ class Fields:
                 findings.mistake(where, f"{cause}; set `decimal: comma` or `decimal: point` under `network`")
         return mark or "."
 
-    def _entry(self, fields: dict[str, Any], line: int, readers: list[Any], findings: Findings) -> dict[str, Any]:
+    def _entry(self, fields: dict[str, Any], line: int | str, readers: list[Any], findings: Findings) -> dict[str, Any]:
         entry: dict[str, Any] = {}
         for header, key, reader in readers:
             if _is_blank(value := fields.get(header), key):
+                if value is not None and str(value).strip():
+                    findings.notice(f"{shown(value)} was taken as no value", (line, header), kind="no value")
                 continue
             try:
                 if entry.setdefault(key, taken := reader(value)) != taken:
@@ -147,16 +165,20 @@ class Fields:
                     else f" (or leave the column out with `columns: {{ignore: {brief(header)}}}`)"
                 )
                 findings.mistake((line, header), f"{invalid}{advice}")
-        if len(entry) > 1 or self.mapped:
+        if self._unsettled:
             _settle_chance(entry, (line,), findings)
         chances.notice_mix_ups(entry, (line,), findings)
         return entry
 
 
+def _in_words(row: ListedNode | ListedLink) -> str:
+    return f"node {row.key:.80}" if isinstance(row, ListedNode) else f"link {row.source:.80}–{row.target:.80}"
+
+
 def _is_blank(value: object, key: str) -> bool:
     if isinstance(value, str):
         return not value.strip() if key == "zone" else value.strip().lower() in _BLANKS  # NA is North America
-    return value is None or (isinstance(value, float) and math.isnan(value))
+    return value is None or (isinstance(value, float | np.floating) and math.isnan(value))
 
 
 def _probability(value: object, percent: bool, key: str) -> float | str:

@@ -1,6 +1,7 @@
 """networkx graphs, written out as a scenario's `graph` so that the scenario can be saved. The graph is only read."""
 
 import sys
+from collections import Counter
 from typing import Any
 
 from relplan.scenarios import limits
@@ -21,9 +22,13 @@ def is_graph(value: object) -> bool:
 def read_graph(graph: Any, reading: Reading) -> tuple[Topology, set[str]]:
     limits.check_count(graph.number_of_nodes(), limits.NODES, "nodes")
     limits.check_count(graph.number_of_edges(), limits.LINKS, "links")
-    keys = {node: str(number) for number, node in enumerate(graph)}
+    names = {node: name_of(node) for node in graph}
+    uses = Counter(names.values())
+    # Distinct nodes such as 1 and "1" have the same text, and are told apart by their position.
+    keys = {node: name if uses[name] == 1 else str(at) for at, (node, name) in enumerate(names.items())}
+    keys = keys if len(set(keys.values())) == len(keys) else {node: str(at) for at, node in enumerate(names)}
     listing = Listing("a networkx graph")
-    listing.nodes = [ListedNode(keys[node], name_of(node), _fields(data), None) for node, data in graph.nodes.items()]
+    listing.nodes = [ListedNode(keys[node], names[node], _fields(data), None) for node, data in graph.nodes.items()]
     listing.links = [ListedLink(keys[a], keys[b], _fields(data), None) for a, b, data in graph.edges(data=True)]
     return interpret(listing, "the graph", reading)
 

@@ -1,6 +1,7 @@
 """What a column's header, or an attribute's name, means."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -103,26 +104,29 @@ class Ends:
 
 
 def find_ends(headers: list[str]) -> Ends | None:
-    bare = [_without_fillers(squeezed(header)) for header in headers]
+    whole = [squeezed(header) for header in headers]
+    bare = [_without_fillers(header) for header in whole]
     for start, end in _ENDS:
         if start in bare and end in bare:
-            return Ends(bare.index(start), bare.index(end), plain=True)
-    whole = [squeezed(header) for header in headers]
-    for first, header in enumerate(whole):
-        if guess(headers[first], NODE_WORDS) is None and (twin := _twin(header, whole)) is not None:
-            return Ends(first, twin, plain=False)
-    return None
+            # `from id` goes with `to id`, even where `to name` comes first.
+            twin = whole[first := bare.index(start)].replace(start, end)
+            return Ends(first, whole.index(twin) if twin in whole else bare.index(end), plain=True)
+    twins = [(stem, ends) for stem, ends in _twins(whole) if stem not in NODE_WORDS]
+    if len(twins) > 1:  # as with a device and a port at each end
+        twins = [(stem, ends) for stem, ends in twins if _without_fillers(stem) in ("", "end")]
+    return twins[0][1] if twins else None
 
 
 def _without_fillers(header: str) -> str:
     return re.sub("|".join(sorted(_END_FILLERS)), "", header)
 
 
-def _twin(header: str, headers: list[str]) -> int | None:
-    """station1 pairs with station2, and A End with Z End."""
-    for mark, other in _END_MARKS:
-        twins = [other + header[len(mark) :]] * header.startswith(mark)
-        twins += [header[: -len(mark)] + other] * header.endswith(mark)
-        if not header.isdigit() and (found := [headers.index(twin) for twin in twins if twin in headers]):
-            return found[0]
-    return None
+def _twins(headers: list[str]) -> Iterator[tuple[str, Ends]]:
+    """station1 pairs with station2, and A End with Z End. Each pair comes with what its headers have in common."""
+    position = {header: at for at, header in enumerate(headers) if not header.isdigit()}
+    for header, first in position.items():
+        for mark, other in _END_MARKS:
+            after, before = header.removeprefix(mark), header.removesuffix(mark)
+            for twin, stem in {other + after: after, before + other: before}.items():
+                if stem != header and twin in position:
+                    yield stem, Ends(first, position[twin], plain=False)

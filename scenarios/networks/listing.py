@@ -25,12 +25,14 @@ class Listing:
     """`kind` names the format. A table's `columns` are in order, so that they can be named by number.
 
     With `declares_nodes`, a link to a node that is not listed is a mistake. `mistakes` have their lines.
+    `expects_commas` is for a table with semicolons, as spreadsheets write where the decimal mark is a comma.
     """
 
     kind: str
     nodes: list[ListedNode] = field(default_factory=list)
     links: list[ListedLink] = field(default_factory=list)
     declares_nodes: bool = True
+    expects_commas: bool = False
     columns: list[str] = field(default_factory=list)
     read: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)

@@ -8,7 +8,7 @@ from relplan.scenarios import chances, limits
 from relplan.scenarios.chances import Entry
 from relplan.scenarios.errors import InvalidError
 from relplan.scenarios.findings import Findings, Where, place
-from relplan.scenarios.names import name_of
+from relplan.scenarios.names import look_alikes, name_of
 from relplan.scenarios.networks.fields import Fields, Reading
 from relplan.scenarios.networks.listing import ListedNode, Listing
 from relplan.scenarios.networks.topology import Link, Topology
@@ -21,11 +21,12 @@ _ROUTINE = re.compile(
 
 
 def findings_for(source: str) -> Findings:
-    """For a file whose places are (line, header); line 0 is unknown."""
+    """For a file whose places are (line, header). Line 0 is unknown, and words may stand for it."""
 
     def locate(where: Where) -> tuple[int | None, str]:
-        line = int(where[0]) if where else None
-        return line, place(source, line, shown(where[1]) if len(where) > 1 else "")
+        line = where[0] if where and isinstance(where[0], int) else None
+        row = f"{source}, {where[0]}" if where and line is None else source
+        return line, place(row, line, shown(where[1]) if len(where) > 1 else "")
 
     return Findings(locate)
 
@@ -39,8 +40,8 @@ def interpret(listing: Listing, source: str, reading: Reading) -> tuple[Topology
         findings.mistake((line or 0,), cause)
     for notice in listing.notices:
         findings.notice(notice, ())
-    of_nodes = Fields(listing.nodes, False, reading, listing.columns)
-    of_links = Fields(listing.links, True, reading, listing.columns)
+    of_nodes = Fields(listing, "node", reading)
+    of_links = Fields(listing, "link", reading)
     names = _names(listing.nodes, findings)
     entries = zip(listing.nodes, of_nodes.entries(findings), strict=True)
     nodes: dict[str, Entry] = {names[node.key]: entry for node, entry in entries}
@@ -50,10 +51,12 @@ def interpret(listing: Listing, source: str, reading: Reading) -> tuple[Topology
         nodes = {name: nodes.get(name, nothing) for name in names.values()}
     findings.raise_mistakes()
     limits.check_count(len(nodes), limits.NODES, "nodes")
+    if not listing.declares_nodes and (alike := look_alikes(nodes)):
+        findings.notice(f"{alike} look alike, but count as two nodes", ())
     _note_ignored(listing, [*of_nodes.ignored, *of_links.ignored], findings)
     links = _paired(_without_loops(links, findings), findings)
     read = (f"{printable(source)}: read as {listing.kind}", *listing.read, *findings.read)
-    topology = Topology(nodes, links, read, findings.notices, listing.doubtful_lengths)
+    topology = Topology(nodes, links, read, findings.notices, listing.doubtful_lengths or of_links.doubtful_lengths)
     return topology, of_nodes.mapped | of_links.mapped
 
 

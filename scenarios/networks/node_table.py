@@ -43,7 +43,7 @@ def parse(text: str, columns: Mapping[str, Any], known: Collection[str]) -> List
         raise InvalidError(
             "found no header, such as `node,failure,zone`; add one, or name the columns under `columns`", rows[0].line
         )
-    data = tables.body(rows, header if _meaningful(header, columns) else None, listing)
+    data = tables.body(rows, header if _meaningful(header, columns) else None, listing, separator)
     column = _name_column(listing.columns, data, columns, known)
     listing.read.append(f"each node's name from {shown(listing.columns[column])}")
     for row in data:

@@ -21,6 +21,10 @@ def parse(text: str) -> Listing:
         data = json.loads(text, parse_int=str, parse_float=str, parse_constant=str)
     except json.JSONDecodeError as error:
         raise InvalidError(f"this is not valid JSON ({error.msg}); mend it, or export it again", error.lineno) from None
+    return listing_of(data, lines)
+
+
+def listing_of(data: Any, lines: dict[str, list[int]]) -> Listing:
     if isinstance(data, dict) and "nodes" not in data and isinstance(data.get("graph"), dict):
         data = data["graph"]
     key = next((key for key in ("edges", "links") if isinstance(data, dict) and key in data), None)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from relplan.scenarios.networks.listing import Listing
-from relplan.scenarios.networks.rows import Row
+from relplan.scenarios.networks.rows import SPACE, Row
 from relplan.scenarios.phrases import counted, shown
 
 # How far down a header is looked for.
@@ -22,7 +22,7 @@ def column_names(header: Sequence[str], width: int) -> list[str]:
     return names if len(set(names)) == len(names) else [f"column {at}" for at in range(1, len(names) + 1)]
 
 
-def body(rows: Sequence[Row], header: Row | None, listing: Listing) -> list[Row]:
+def body(rows: Sequence[Row], header: Row | None, listing: Listing, separator: str) -> list[Row]:
     """The rows that hold data. Sets the listing's columns, and notes what is left out."""
     first = 0 if header is None else header.line
     if above := [row for row in rows[:HEADER_ROWS] if row.line < first and not row.is_comment]:
@@ -38,6 +38,11 @@ def body(rows: Sequence[Row], header: Row | None, listing: Listing) -> list[Row]
     if like_data := [row for row in commented if len(row.cells) == width > 1]:
         listing.notices.append(f"skipped {counted(len(like_data), 'row')} as comments, from line {like_data[0].line}")
     listing.columns = column_names(header.cells if header else (), width)
+    listing.expects_commas = separator == ";"
+    if header is not None and separator == SPACE and 0 < width < len(header.cells):
+        listing.mistakes.append(
+            (header.line, "the header has more words than any row; quote a header with spaces in it")
+        )
     if header is not None:
         _check_widths(data, len(header.cells), listing)
     return data

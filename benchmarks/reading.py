@@ -1,0 +1,94 @@
+"""How fast input is read, how that grows with its size, and how soon input beyond a limit is refused."""
+
+import random
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import relplan
+from benchmarks.measure import Row, time_row, timed
+from relplan.scenarios import limits
+from relplan.scenarios.networks.catalogue import topologies
+
+_DEFAULTS = {"node_failure": 0.001, "link_failure": 0.002}
+# Ten times the links may take this many times the time and memory.
+_LINEAR = 13
+
+
+def _edge_list(links: int) -> str:
+    draw = random.Random(1)
+    pairs = ((node // 3, node // 3 + draw.randint(1, 50)) for node in range(links))
+    rows = (f"site{a},site{b},{draw.uniform(0.99, 1):.6f},{draw.uniform(1, 900):.1f}\n" for a, b in pairs)
+    return "from,to,availability,km\n" + "".join(rows)
+
+
+def _workflow(links: int) -> str:
+    modules = "".join(f"    m{module}: {{failure: 0.01, replicas: 3}}\n" for module in range(links + 1))
+    chain = "".join(f"    - {{from: m{link}, to: m{link + 1}, failure: 0.02}}\n" for link in range(links))
+    return f"workflow:\n  modules:\n{modules}  links:\n{chain}"
+
+
+def _loader(folder: Path, name: str, text: str) -> Callable[[], relplan.Scenario]:
+    (folder / name).write_text(text)
+    if name.endswith(".yaml"):
+        return lambda: relplan.load(folder / name)
+    return lambda: relplan.Scenario.from_dict({"network": {"file": name, **_DEFAULTS}}, folder=folder)
+
+
+def _peak_bytes(work: Callable[[], object]) -> int:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def _growth(folder: Path) -> Iterator[Row]:
+    small, large = (_loader(folder, f"{links}.csv", _edge_list(links)) for links in (10_000, 100_000))
+    seconds, peaks = [timed(work)[0] for work in (small, large)], [_peak_bytes(work) for work in (small, large)]
+    yield time_row("load an edge list of 100,000 links, with availability and length", seconds[1], 3)
+    for what, (less, more) in (("time", seconds), (f"memory ({peaks[1] / 1e6:.0f} MB)", peaks)):
+        yield Row(
+            f"its {what}, against 10,000 links", f"{more / less:.1f} times", f"under {_LINEAR}", more / less < _LINEAR
+        )
+
+
+def _beyond_limits() -> dict[str, tuple[str, str]]:
+    links = range(limits.LINKS + 100)
+    aliases = "".join(f"a{level + 1}: &a{level + 1} [{f'*a{level}, ' * 9}]\n" for level in range(30))
+    return {
+        "a scenario's size": ("large.yaml", "#" * (limits.SCENARIO_BYTES + 1)),
+        "nesting": ("deep.yaml", "network: " + "[" * 100_000),
+        "aliases": ("aliases.yaml", f"a0: &a0 [x]\n{aliases}"),
+        "generated nodes": ("cube.yaml", "network: {generate: {hypercube: 40}}"),
+        "items": ("items.yaml", "files:\n" + "".join(f"  f{item}: {{}}\n" for item in range(limits.ITEMS + 1))),
+        "links in a scenario": ("links.yaml", "network:\n  links:\n" + "".join(f"  - [0, {at}]\n" for at in links)),
+        "links in an edge list": ("links.csv", "".join(f"0,{at}\n" for at in links)),
+        "links in GML": ("links.gml", "graph [\n" + "".join(f"edge [ source 0 target {at} ]\n" for at in links) + "]"),
+    }
+
+
+def _refusals(folder: Path) -> Iterator[Row]:
+    for limit, (name, text) in _beyond_limits().items():
+        load, refused = _loader(folder, name, text), False
+        began = time.perf_counter()
+        try:
+            load()
+        except relplan.ScenarioError as error:
+            refused = "limit" in str(error)
+        seconds = time.perf_counter() - began
+        yield Row(f"refuse past the limit on {limit}", f"{seconds:.2g} s", "under 1 s", refused and seconds < 1)
+
+
+def run() -> list[Row]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        rows = list(_growth(folder))
+        seconds = timed(_loader(folder, "workflow.yaml", _workflow(10_000)))[0]
+        rows += [Row("load a workflow of 10,000 links from YAML", f"{seconds:.3g} s"), *_refusals(folder)]
+    began = time.perf_counter()
+    for key in topologies():
+        relplan.Scenario.from_dict({"network": {"topology": key, **_DEFAULTS}})
+    return [*rows, Row(f"load all {len(topologies())} topohub networks", f"{time.perf_counter() - began:.3g} s")]
