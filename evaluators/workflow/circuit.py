@@ -13,7 +13,7 @@ from relplan.evaluators.estimate import Effort, Estimate, NotApplicableError
 from relplan.evaluators.questions import Workflow
 from relplan.evaluators.workflow import states
 from relplan.evaluators.workflow.states import MAX_REPLICAS, Side
-from relplan.evaluators.workflow.steps import Parallel, Sides, Step
+from relplan.evaluators.workflow.steps import Extension, Parallel, Sides, Step
 from relplan.evaluators.workflow.structure import Structure, Tree, topological_order
 from relplan.evaluators.workflow.sweep import complete_tree, table_sizes
 from relplan.evaluators.workflow.symmetry import Pattern, find_symmetry, pattern_of
@@ -114,14 +114,14 @@ def forward(circuit: Circuit, effort: Effort, keep: bool = False) -> dict[int, F
 
 
 def _combined(step: Step, left: Floats, right: Floats, sides: Sides, check_time: Callable[[], None]) -> Floats:
-    """A large join goes a band of rows at a time, which stays in the cache and lets the deadline be kept."""
+    """A large matrix is made a band of rows at a time, which stays in the cache and lets the deadline be kept."""
     check_time()
-    if left.size <= _BAND_ENTRIES or not isinstance(step, Parallel):
+    if left.size <= _BAND_ENTRIES or isinstance(step, Extension):
         return step.combine(left, right, sides)
-    table, rows = np.empty(left.shape), max(1, _BAND_ENTRIES // left.shape[1])
-    for top in range(0, len(table), rows):
+    table, rows = np.empty((len(left), right.shape[1])), max(1, _BAND_ENTRIES // left.shape[1])
+    for band in (slice(top, top + rows) for top in range(0, len(table), rows)):
         check_time()
-        table[top : top + rows] = step.combine(left[top : top + rows], right[top : top + rows], sides)
+        table[band] = step.combine(left[band], right[band] if isinstance(step, Parallel) else right, sides)
     return table
 
 

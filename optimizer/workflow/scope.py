@@ -75,17 +75,23 @@ class Scope:
         if (wired := self._listed(link, key)) is not None:
             return wired.sum(axis=(1, 2)), states.wired_link_tables(self.space.ends(leaf, key)[1], wired, failure)
         wires = np.arange(key[0] * key[1] + 1)
-        return wires, _at_best(self.space.leaf_table(leaf, key), failure**wires)
+        if self.space.renumbered[link] == "neither" or self.space.is_capped(leaf, key):
+            return wires, _no_better_than(self.space.leaf_table(leaf, key)[None], failure ** wires[:-1])
+        # With the receivers numbered from the best wired down, the j-th has at most a j-th of the wires.
+        before, after = self.space.ends(leaf, key)
+        most = wires[:, None, None] // np.arange(1, after.replicas + 1)
+        fan_in = np.minimum(most, states.correct_counts(before)[:, None])
+        return wires, _no_better_than(states.independent(after, failure**fan_in), failure ** wires[:-1])
 
 
-def _at_best(full: Floats, all_fail: Floats) -> Floats:
-    """For each number of wires but the last, a table that no wiring with so many can beat; then the full wiring's.
+def _no_better_than(ceilings: Floats, all_fail: Floats) -> Floats:
+    """For each number of wires, a table that no wiring with so many can beat, from one or more that are rougher.
 
-    None is better than full wiring, and nothing arrives if every wire fails. So the full wiring's chance of nothing is
-    raised to that, and its chance of every other low state is cut by as much.
+    Nothing arrives if every wire fails. So the chance of nothing is raised to that, and the chance of every other low
+    state is cut by as much. The last table, for full wiring, stays as it is.
     """
-    raised = np.maximum(all_fail[:-1, None] - full[:, 0], 0.0)
-    tables = np.maximum(full - raised[:, :, None], 0.0)
-    tables[:, :, 0] = full[:, 0] + raised
+    raised = np.maximum(np.append(all_fail, 0.0)[:, None] - ceilings[:, :, 0], 0.0)
+    tables = np.maximum(ceilings - raised[:, :, None], 0.0)
+    tables[:, :, 0] = ceilings[:, :, 0] + raised
     tables[:, :, -1] = np.maximum(1 - tables[:, :, :-1].sum(axis=2), 0.0)
-    return np.concatenate([tables, full[None]])
+    return np.asarray(tables)

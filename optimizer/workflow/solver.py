@@ -6,10 +6,11 @@ from contextlib import suppress
 
 from relplan.evaluators.clock import Deadline
 from relplan.evaluators.workflow.structure import parse
+from relplan.optimizer.problem import with_slack
 from relplan.optimizer.search import Search
 from relplan.optimizer.workflow.contest import Contest
 from relplan.optimizer.workflow.descent import Found
-from relplan.optimizer.workflow.limits import best_case, least_cost
+from relplan.optimizer.workflow.limits import affordable, best_case, least_cost
 from relplan.optimizer.workflow.passes import AbandonedError
 from relplan.optimizer.workflow.problem import Replication, WorkflowProblem
 from relplan.optimizer.workflow.region import Region
@@ -39,8 +40,8 @@ class WorkflowSolver:
             )
             return
         regions = [Region(contest, problem, self._structure, ranges) for ranges in self._ranges]
-        if len(regions) > 1 and (best := best_case(problem, self._structure, _own_ranges(problem), search.deadline)):
-            search.raise_bound(best.unreliability)
+        if len(regions) > 1:
+            self._bound_every_degree(search)
         for region in regions:
             self._begin(region, contest)
             if search.stopped() or search.status() == "infeasible":
@@ -54,6 +55,11 @@ class WorkflowSolver:
                 "the designs with the most replicas are too wide to search, so only the bound takes them in; "
                 "lower the highest counts, or wire more links fully"
             )
+
+    def _bound_every_degree(self, search: Search[Replication]) -> None:
+        ranges = affordable(self._problem, _own_ranges(self._problem), with_slack(search.goal.budget))
+        if ranges and (best := best_case(self._problem, self._structure, ranges, search.deadline)):
+            search.raise_bound(best.unreliability)
 
     def _begin(self, region: Region, contest: Contest) -> None:
         ranges = region.ranges

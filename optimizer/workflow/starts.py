@@ -14,8 +14,8 @@ _HIGH_LEVEL = 32
 def best_start(contest: Contest, problem: WorkflowProblem, ranges: Ranges) -> Found | None:
     """Offers the uniform designs that suit the goal, the cheapest design and today's; returns the best in range."""
     wirings: tuple[Wiring, ...] = ("full", "straight") if any(link.is_open for link in problem.links) else ("full",)
-    designs = [_uniform(contest, problem, ranges, wiring) for wiring in wirings]
-    designs.append(problem.design((counts[0] for counts in ranges), ()))
+    designs = [problem.design((counts[0] for counts in ranges), ())]
+    designs += [design for wiring in wirings for design in _uniform(contest, problem, ranges, wiring)]
     if (today := problem.today()) and all(
         count in counts for count, counts in zip(today.replicas, ranges, strict=True)
     ):
@@ -25,8 +25,8 @@ def best_start(contest: Contest, problem: WorkflowProblem, ranges: Ranges) -> Fo
     return min(scored, key=lambda found: found.rank(contest.search.goal), default=None)
 
 
-def _uniform(contest: Contest, problem: WorkflowProblem, ranges: Ranges, if_open: Wiring) -> Replication:
-    """At the lowest level that reaches the target, or else the highest that the budget buys."""
+def _uniform(contest: Contest, problem: WorkflowProblem, ranges: Ranges, if_open: Wiring) -> list[Replication]:
+    """At the lowest level that reaches the target, or else the highest that the budget buys; and at a lower one."""
     goal = contest.search.goal
 
     def design(level: int) -> Replication:
@@ -35,8 +35,6 @@ def _uniform(contest: Contest, problem: WorkflowProblem, ranges: Ranges, if_open
     def far_enough(level: int) -> bool:
         if not goal.affords(problem.cost(design(level + 1))):
             return True
-        if goal.max_unreliability is None and level < _HIGH_LEVEL:
-            return False
         if (found := None if contest.search.stopped() else contest.score(design(level))) is None:
             return True
         if goal.max_unreliability is not None and goal.reached_by(found.unreliability):
@@ -44,9 +42,9 @@ def _uniform(contest: Contest, problem: WorkflowProblem, ranges: Ranges, if_open
         halved = contest.score(design(level // 2)) if level >= _HIGH_LEVEL else None
         return halved is not None and design(level) != halved.design and found.unreliability >= halved.unreliability
 
-    # Doubling first keeps the large designs, which are slow to score, out of it.
+    # Large designs are slow to score, so doubling comes first, and leaves a good small one in hand.
     top, level = max(counts[-1] for counts in ranges), 1
     while level < top and not far_enough(level):
         level *= 2
     levels = range(level // 2 + 1, min(level, top))
-    return design(levels.start + bisect.bisect_left(levels, True, key=far_enough))
+    return [design(level // 2), design(levels.start + bisect.bisect_left(levels, True, key=far_enough))]

@@ -12,7 +12,7 @@ from relplan.optimizer.workflow.problem import WorkflowProblem
 from relplan.optimizer.workflow.scope import Scope
 from relplan.optimizer.workflow.space import Ranges, whole_space
 
-_MAX_DESIGN_BITS = 48
+_MAX_DESIGN_BITS, _MAX_COUNTS = 48, 12
 _MAX_PAIRS = 500_000
 _LENGTH = 1024
 
@@ -21,7 +21,9 @@ def survey(problem: WorkflowProblem, structure: Structure, ranges: Ranges, deadl
     """Cheapest first; None if the region is not small. Raises `AbandonedError` if the deadline passes."""
     wires = sum(ranges[link.sender][-1] * ranges[link.receiver][-1] for link in problem.links if link.is_open)
     bits = wires + sum(math.log2(len(counts)) for counts in ranges)
-    if not 0 < bits <= _MAX_DESIGN_BITS or (space := whole_space(problem, structure, ranges)) is None:
+    if not 0 < bits <= _MAX_DESIGN_BITS or max(map(len, ranges)) > _MAX_COUNTS:
+        return None
+    if (space := whole_space(problem, structure, ranges)) is None:
         return None
     formed = 0
 

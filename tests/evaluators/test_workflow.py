@@ -11,7 +11,7 @@ from relplan.evaluators import methods
 from relplan.evaluators.clock import Deadline
 from relplan.evaluators.estimate import Effort, NotApplicableError
 from relplan.evaluators.questions import Join, Link, Module, Workflow
-from relplan.evaluators.workflow import joins, raosp
+from relplan.evaluators.workflow import circuit, joins, raosp
 from relplan.evaluators.workflow.importance import element_failure, importances, limiting_module
 from relplan.optimizer.workflow.problem import wires_of
 from tests import workflows
@@ -69,7 +69,8 @@ def test_large_joins_agree_with_every_pair_of_sets(operator, counted):
 
 
 @pytest.mark.parametrize(("operator", "replicas"), [("and", 8), ("or", 7)])
-def test_straight_wiring_makes_independent_copies(operator, replicas):
+def test_straight_wiring_makes_independent_copies(operator, replicas, monkeypatch):
+    monkeypatch.setattr(circuit, "_BAND_ENTRIES", 13_000)
     single = methods.evaluate(diamond(1, operator, module_failure=0.01)).unreliability
     assert methods.evaluate(diamond(replicas, operator, "straight", 0.01)).unreliability == near(single**replicas)
 

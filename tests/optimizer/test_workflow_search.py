@@ -165,8 +165,10 @@ def check_every_pass(problem, figures, box, caps):
     return merged
 
 
+@pytest.mark.parametrize("max_listed", [0, scope._MAX_LISTED])
 @pytest.mark.usefixtures("passes_alone")
-def test_every_pass_has_a_label_as_good_as_each_design_in_the_box(small_problems):
+def test_every_pass_has_a_label_as_good_as_each_design_in_the_box(small_problems, max_listed, monkeypatch):
+    monkeypatch.setattr(scope, "_MAX_LISTED", max_listed)
     merged = 0
     for seed, problem, figures in small_problems:
         rng = random.Random(seed)
