@@ -98,9 +98,14 @@ class Menus:
             self._chain_terrain = Terrain.of(replace(network, risks=harmful), problem.min_survivors)
 
     def draw_up(self, waves: int) -> list[Menu]:
-        """Lists host sets for that many waves at most, scores the promising ones, and gives a menu for each task."""
+        """Lists host sets for that many waves at most, scores the promising ones, and gives a menu for each task.
+
+        It gives none if the search stops before every shelf has a floor.
+        """
         earlier, self._catalogues = self._catalogues, {}
         for shelf in sorted(self._depth, key=lambda shelf: -self._depth[shelf]):
+            if self._search.stopped():
+                return []
             rules = self._problem.tasks[shelf.task].host_sets
             self._used[shelf] = self._catalogue(shelf, rules[0], earlier), self._catalogue(shelf, rules[-1], earlier)
         fill(list(self._catalogues.values()), waves, self._search)

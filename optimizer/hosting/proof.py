@@ -11,7 +11,7 @@ from relplan.optimizer.hosting.problem import HostingProblem
 from relplan.optimizer.problem import TIE, Candidate, with_slack
 from relplan.optimizer.search import Search
 
-_SECONDS_TO_IMPORT_CP_SAT = 1.0
+_SECONDS_TO_IMPORT, _SECONDS_PER_FLAG = 0.8, 6e-5
 _TIE_ROUNDS, _TIE_WORK = 4, 2.0
 
 
@@ -31,7 +31,8 @@ class Prover:
     def advance(self, effort: int) -> bool:
         """One round, whose work grows with `effort`. True if nothing better is left to find."""
         search, target, before = self._search, self._search.goal.max_unreliability, self._best
-        self.menus = self._source.draw_up(waves=2 * effort)
+        if not self._draw_up(2 * effort):
+            return False
         if target is None:
             least = (share * menu.least for share, menu in zip(self._problem.shares, self.menus, strict=True))
             search.raise_bound(math.fsum(least))
@@ -65,7 +66,8 @@ class Prover:
 
     def _break_ties_once(self, aim: Aim) -> bool:
         """True if longer menus might do better."""
-        self.menus = self._source.draw_up(waves=4)
+        if not self._draw_up(4):
+            return False
         budget, ceiling = self._spending_cap(), self._best.estimate.high * (1 + TIE / 2)
         hope = self._choose(Brief(aim, budget, ceiling, hopeful=True), _TIE_WORK)
         # A packing that left the menus and ties all the same is the most even there is.
@@ -74,6 +76,17 @@ class Prover:
         if hope.unlisted or not hope.optimal or self._inexact():
             self._choose(Brief(aim, budget, ceiling, hopeful=False), _TIE_WORK)
         return self._source.widen(hope.unlisted)
+
+    def _draw_up(self, waves: int) -> bool:
+        menus = self._source.draw_up(waves)
+        self.menus = menus or self.menus
+        return bool(menus)
+
+    def _seconds_to_set_up(self) -> float:
+        """Loading CP-SAT and building its model cannot be cut short, so they are not begun too late."""
+        flags = sum(len(rule.allowed) for rule in self._problem.space.rules)
+        flags += sum(len(menu.options) for menu in self.menus)
+        return _SECONDS_PER_FLAG * flags + _SECONDS_TO_IMPORT * ("ortools.sat.python.cp_model" not in sys.modules)
 
     def _spending_cap(self) -> float:
         goal, best = self._search.goal, self._best
@@ -85,10 +98,9 @@ class Prover:
     def _choose(self, brief: Brief, work: float) -> Choice:
         """Also offers the layout chosen, which keeps every rule even where it is off the menus."""
         search = self._search
-        loaded = "ortools.sat.python.cp_model" in sys.modules
         if len(self.menus) == 1:
             choice = choose_alone(self._problem, self.menus[0], brief)
-        elif search.stopped() or not (loaded or search.deadline.remaining() > _SECONDS_TO_IMPORT_CP_SAT):
+        elif search.stopped() or search.deadline.remaining() < self._seconds_to_set_up():
             return Choice(None, 0.0, False)
         else:
             from relplan.optimizer.hosting.packing import Packing

@@ -85,7 +85,9 @@ class _Draft:
     def _host(self, task: int, pushy: bool) -> bool:
         rules, sizes = self._problem.tasks[task].host_sets, self._problem.sizes(task)
         today = len(self._before[rules[0]])
-        size = self._chance.choice([today, today, today - 1, today + 1, today + 2, self._chance.choice(sizes)])
+        size = self._chance.choice(
+            [today, today, today - 1, today + 1, today + 2, self._chance.choice(sizes[: today + 10])]
+        )
         size = min(max(size, sizes[0]), sizes[-1])
         renewed = list(rules)
         if size == today and all(self._layout[index] == self._before[index] for index in rules):

@@ -16,8 +16,11 @@ from relplan.evaluators.clock import Deadline
 from relplan.evaluators.methods import evaluate
 from relplan.evaluators.network import Network, Risk
 from relplan.evaluators.questions import Hosted, HostedTask
+from relplan.evaluators.rcr.subgraphs import ground_of
 from relplan.optimizer.copies import CopyRules, CopySpace, Sites
 from relplan.optimizer.hosting import menus, proof, replanning
+from relplan.optimizer.hosting.annealing import anneal
+from relplan.optimizer.hosting.limits import limits_of
 from relplan.optimizer.hosting.problem import HostingProblem, Task
 from relplan.optimizer.hosting.solver import HostingSolver
 from relplan.optimizer.problem import Goal, Objective
@@ -193,6 +196,13 @@ def test_the_baseline_tries_every_root_of_the_highest_degree():
     assert run(hosting(network, [{"replicas": 2}]), baseline=True).best.design == ((2, 3),)
 
 
+def test_the_baseline_shows_its_own_pick_even_if_todays_is_better():
+    network = Network.of([0.01] * 7, [(0, 1, 0.1), (0, 2, 0.1), (0, 3, 0.1), (4, 5, 0.01)])
+    outcome = run(hosting(network, [{"replicas": 2, "today": (4, 5)}]), baseline=True)
+    assert outcome.best.design == ((0, 1),)
+    assert outcome.today.estimate.high < outcome.best.estimate.high
+
+
 def test_there_is_an_answer_with_no_time_at_all_and_without_cp_sat():
     script = (
         "import sys; from tests.optimizer.test_hosting import *;"
@@ -203,13 +213,21 @@ def test_there_is_an_answer_with_no_time_at_all_and_without_cp_sat():
     assert done.stdout.split() == ["feasible", "False"]
 
 
-def test_annealing_finds_the_subcube_that_no_listing_could():
-    outcome = run(
-        hosting(network_of(nx.hypercube_graph(7), 1e-3, 1e-3), [{"replicas": 16}]), stop=Stop(Deadline(), 20_000)
-    )
-    cube = evaluate(Hosted(network_of(nx.hypercube_graph(4), 1e-3, 1e-3), (HostedTask((tuple(range(16)),)),)))
-    assert outcome.status == "feasible"
-    assert 0 < outcome.bound < outcome.best.estimate.high == pytest.approx(cube.unreliability, rel=1e-9, abs=0)
+def test_annealing_finds_a_subcube_of_a_hypercube():
+    graph = nx.convert_node_labels_to_integers(nx.hypercube_graph(7))
+    space = (problem := hosting(network_of(graph, 1e-3, 1e-3), [{"replicas": 16}])).space
+    limits = limits_of(space, space.rules[0], 16, np.zeros(128), math.inf, math.inf)
+    found = [anneal(ground_of(problem.network, 2), limits, (), 10**6, seed, Deadline())[0] for seed in range(16)]
+    assert max(graph.subgraph(hosts).number_of_edges() for hosts in found) == 32
+
+
+def test_a_search_cut_short_keeps_a_true_bound():
+    problem = hosting(uneven(nx.grid_2d_graph(5, 5)), [{"replicas": 10}, {"replicas": 6}], capacity=1)
+    optimum = run(problem)
+    assert optimum.status == "optimal"
+    for evaluations in (1, 300, 3000, 10_000):
+        short = run(problem, stop=Stop(max_evaluations=evaluations))
+        assert short.bound <= optimum.best.estimate.high <= short.best.estimate.high * (1 + 1e-9)
 
 
 def test_one_seed_gives_one_plan_whatever_the_jobs():

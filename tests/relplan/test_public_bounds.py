@@ -1,5 +1,8 @@
 """Each bound, called alone on a scenario."""
 
+import doctest
+from pathlib import Path
+
 import pytest
 
 import relplan
@@ -26,3 +29,12 @@ def test_other_questions_and_bad_limits_are_refused():
         bounds.chen_he_upper(files)
     with pytest.raises(relplan.ScenarioError, match="time limit"):
         bounds.chen_he_lower(relplan.Scenario.from_dict({"network": PETERSEN}), time_limit=-1)
+
+
+def test_the_manual_page_runs(tmp_path):
+    page = Path(__file__).parents[2] / "docs" / "tasks.md"
+    assert doctest.testfile(str(page), module_relative=False, encoding="utf-8") == (0, 7)
+    (tmp_path / "tasks.yaml").write_text(page.read_text(encoding="utf-8").split("```")[1].removeprefix("yaml"))
+    plan = relplan.optimize(tmp_path / "tasks.yaml", max_evaluations=10**6)
+    assert (plan.status, [part.name for part in plan.parts]) == ("optimal", ["gate", "mail"])
+    assert any("fewer replicas than allowed for mail" in notice for notice in plan.notices)
