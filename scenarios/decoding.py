@@ -3,7 +3,6 @@
 import codecs
 import os
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,6 +23,7 @@ _NOT_TEXT = {
     b"\x1f\x8b": "compressed; unpack it first",
     b"{\\rtf": "rich text; save it as plain text",
 }
+_AS_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(0x80, 0x100)}
 _BREAK = re.compile(rb"""[ \t\r\n,;:"'<>\[\]{}]""")
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w-]{1,40})")
 
@@ -76,18 +76,14 @@ def _decoded(data: bytes, encoding: str | None) -> tuple[str, str | None]:
         first = error.start
     if (declared := _DECLARED.match(data)) and not declared[1].lower().startswith(b"utf"):
         return _decode(data, declared[1].decode()), None
-    # Line by line, since a UTF-8 file that an old editor has added to holds both.
-    text = "".join(_in_either(line, number) for number, line in enumerate(data.splitlines(keepends=True), 1))
+    # Byte by byte, since a UTF-8 file that an old editor has added to holds both.
+    text = data.decode(errors="surrogateescape").translate(_AS_WINDOWS)
+    if (stray := text.find("\ufffd")) >= 0 and "\ufffd".encode() not in data:
+        line = text.count("\n", 0, stray) + 1
+        raise InvalidError("the text is neither UTF-8 nor Windows-1252; save the file as UTF-8", line)
     around = _BREAK.split(data[max(0, first - 20) : first])[-1] + _BREAK.split(data[first : first + 20])[0]
     word = shown(around.decode("cp1252", errors="replace"))
     return text, f"the file is not UTF-8 and was read as Windows-1252; if {word} looks wrong, save it as UTF-8"
-
-
-def _in_either(line: bytes, number: int) -> str:
-    for encoding in ("utf-8", "cp1252"):
-        with suppress(UnicodeDecodeError):
-            return line.decode(encoding)
-    raise InvalidError("the text is neither UTF-8 nor Windows-1252; save the file as UTF-8", number)
 
 
 def _wide(data: bytes) -> str | None:

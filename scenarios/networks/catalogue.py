@@ -1,6 +1,7 @@
 """The real networks that the topohub package ships."""
 
 import json
+import os
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -19,10 +20,14 @@ _DRAWN = ("gabriel/", "sndlib/india35")
 
 
 @cache
-def topologies() -> dict[str, Path]:
-    """Only a key from this list is ever opened, so none can lead out of the package."""
-    folder = Path(topohub.__file__).parent / "data"
-    return {path.relative_to(folder).as_posix().removesuffix(".json"): path for path in sorted(folder.rglob("*.json"))}
+def topologies() -> dict[str, str]:
+    """Each key's file. Only these are ever opened, so no key can lead out of the package."""
+    root = os.path.join(os.path.dirname(topohub.__file__), "data", "")
+    # Plain strings, since pathlib is slow enough to show in every start.
+    files = (
+        os.path.join(folder, name) for folder, _, names in os.walk(root) for name in names if name.endswith(".json")
+    )
+    return {file[len(root) : -len(".json")].replace(os.sep, "/"): file for file in sorted(files)}
 
 
 def find_key(wanted: str) -> str | None:
@@ -40,7 +45,7 @@ def look_up(wanted: str) -> Topology:
     if (key := find_key(wanted)) is None:
         advice = "for a network file use `file`" if Path(wanted).suffix else advice_for(wanted)
         raise InvalidError(f"topohub has no network called {shown(wanted)}; {advice}")
-    listing = nodelink.listing_of(json.loads(topologies()[key].read_bytes()), {})
+    listing = nodelink.listing_of(json.loads(Path(topologies()[key]).read_bytes()), {})
     found = replace(interpret(listing, key, Reading())[0], read=(f"{key}, from topohub",), doubtful_lengths=None)
     if key.startswith(_DRAWN) or any(abs(node["x"]) > 180 or abs(node["y"]) > 90 for node in found.nodes.values()):
         doubt = f"{key} has drawing coordinates, not geographic ones, so its lengths are not real km"

@@ -30,7 +30,7 @@ files:
     [
         *(TEXT.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
         codecs.BOM_UTF16_BE + TEXT.encode("utf-16-be"),
-        TEXT.encode() + "# été\n".encode("cp1252"),
+        TEXT.encode().replace("ö".encode(), "ö".encode("cp1252"), 1),
         TEXT.replace("\n", "\r\n") + "\x1a",
         TEXT.replace("\n", "\r"),
         TEXT.replace("\n", "  \n\n"),
@@ -123,6 +123,7 @@ budget:
         ("name: !!python/name:os.getcwd\n", "tag"),
         ("network: &all {graph: *all}", "no finished &all"),
         ("name: a\n\x07", "line 2: the character \\x07"),
+        (b"\nname: \x81", "line 2: the text is neither UTF-8 nor Windows-1252"),
         (b"PK\x03\x04", "spreadsheet"),
         (b"\xff\xfe\x00\xd8a\x00", "not valid utf-16"),
     ],
