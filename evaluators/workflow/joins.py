@@ -4,6 +4,7 @@ The states lie along the last axis, and the other axes broadcast. Reversing that
 OR into AND. Subset transforms would be quicker on masks, but they subtract, and so lose the small terms.
 """
 
+import math
 from functools import cache
 from typing import Literal
 
@@ -17,6 +18,8 @@ Operator = Literal["and", "or"]
 # With few states, one product with a table of every pair of them is quickest, as long as the pairs fit in memory.
 _FEW_STATES = 16
 _MAX_PAIRS = 1 << 22
+# BLAS shares a larger product among threads, which on a busy machine spend far longer waiting for each other.
+_BLOCK_ROWS = 32
 
 
 def joined(first: Floats, second: Floats, operator: Operator, counted: bool) -> Floats:
@@ -40,7 +43,9 @@ def _by_pairs(first: Floats, second: Floats) -> bool:
 
 def _through(first: Floats, second: Floats, table: Floats) -> Floats:
     pairs = first[..., :, None] * second[..., None, :]
-    return (pairs.reshape(-1, len(table)) @ table).reshape(pairs.shape[:-1])
+    rows = pairs.size // len(table)
+    block = rows if rows <= _BLOCK_ROWS else math.gcd(rows, _BLOCK_ROWS)
+    return (pairs.reshape(-1, block, len(table)) @ table).reshape(pairs.shape[:-1])
 
 
 @cache

@@ -21,6 +21,18 @@ START_PORT = -1
 Ports = tuple[int, ...]
 Sides = Mapping[int, Side]
 
+_TILE, _TILED_SIZES = 64, frozenset({64, 128, 256})
+
+
+def _product(left: Floats, right: Floats) -> Floats:
+    """BLAS shares a product of middling size among threads, which crawl on a busy machine. It leaves tiles to one."""
+    if right.shape[-1] < _TILE or left.ndim > 2 or not _TILED_SIZES.issuperset(left.shape + right.shape):
+        return left @ right
+    rows, inner, columns = len(left) // _TILE, len(right) // _TILE, right.shape[1] // _TILE
+    left_tiles = left.reshape(rows, 1, _TILE, inner, _TILE).swapaxes(2, 3)
+    right_tiles = right.reshape(inner, _TILE, columns, _TILE).transpose(2, 0, 1, 3)
+    return np.asarray((left_tiles @ right_tiles).sum(axis=2).swapaxes(1, 2).reshape(len(left), -1))
+
 
 @dataclass(slots=True)
 class Series:
@@ -30,7 +42,7 @@ class Series:
     right: int
 
     def combine(self, left: Floats, right: Floats, _sides: Sides) -> Floats:
-        return left @ right
+        return _product(left, right)
 
     def left_loss(self, loss: Floats, right: Floats, _sides: Sides) -> Floats:
         return loss @ right.mT
