@@ -11,7 +11,7 @@ import heapq
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -28,6 +28,8 @@ _MOST_CUTS, _MOST_ENTRIES = 100_000, 2_000_000
 _AMPLE = 1 / 64
 _STEPS, _CUTS, _MEMBERS, _PATHS, _SEARCHES, _HEAP = range(6)
 _OUTSIDE = 2**40
+# A plain 0 would make numba compile the helpers a second time, for that constant.
+_TOP = cast(int, np.int64(0))
 
 
 class Cuts(NamedTuple):
@@ -217,7 +219,7 @@ def _grow_tree(
 ) -> float:
     give_up = growth.counters[_STEPS] + _MOST_STEPS_PER_TREE
     growth.members[0], growth.joined[stray], growth.counters[_MEMBERS] = stray, 0, 1
-    weight, depth, unlisted = 1 - graph.node_failure[stray], 0, 0.0
+    weight, depth, unlisted = 1 - graph.node_failure[stray], _TOP, 0.0
     while True:
         node, bound = -1, weight
         if weight > threshold * _AMPLE and growth.counters[_STEPS] < give_up + _MOST_STEPS_PER_TREE:
@@ -234,7 +236,7 @@ def _grow_tree(
             continue
         unlisted += bound
         depth, weight = _backtrack(growth, branches, depth)
-        if depth == 0:
+        if depth == _TOP:
             growth.joined[stray] = _OUTSIDE
             return float(unlisted)
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from relplan.evaluators.rcr.outages import members
 _MOST_EXACT_NODES, _MOST_EXACT_BITS = 12, 14
 _RISK_BITS = 62
 NODES, ELEMENTS, RISKS, STEPS = range(4)
+# Numba compiles a function anew for each plain constant passed to it, but not for these.
+EXACTLY, ROUGHLY = cast(bool, np.True_), cast(bool, np.False_)
+_NO_ELEMENT, _NO_RISKS = cast(int, np.int64(-1)), cast(int, np.int64(0))
 
 
 class Ground(NamedTuple):
@@ -93,7 +96,7 @@ def new_subgraph(ground: Ground, most_nodes: int) -> Subgraph:
 
 def rate_sets(ground: Ground, sets: Sequence[Sequence[int]]) -> list[Rating]:
     subgraph = new_subgraph(ground, max(map(len, sets), default=0))
-    return [Rating(*rate(ground, subgraph, np.array(nodes, np.int64), np.inf, True)) for nodes in sets]
+    return [Rating(*rate(ground, subgraph, np.array(nodes, np.int64), np.inf, EXACTLY)) for nodes in sets]
 
 
 def risks_over(ground: Ground, nodes: Sequence[int]) -> frozenset[int]:
@@ -167,15 +170,15 @@ def _screen(ground: Ground, sub: Subgraph, needed: int, enough: float, by_low: b
     too_few = _too_few(sub, needed)
     likeliest, well_linked = _isolation(sub, needed)
     enough_odds = enough / (calm * intact) if by_low else enough - too_few - well_linked
-    parts, odds = _weak_points(sub, -1, 0, needed)
+    parts, odds = _weak_points(sub, _NO_ELEMENT, _NO_RISKS, needed)
     if parts > 1:
         return calm * max(intact, likeliest, too_few), float(parts - 1)
     for bit in range(min(sub.counts[RISKS], _RISK_BITS)):
-        parts, further = _weak_points(sub, -1, 1 << bit, needed)
+        parts, further = _weak_points(sub, _NO_ELEMENT, 1 << bit, needed)
         odds += _odds(ground.risk_failure[sub.risks[bit]]) * (further if parts == 1 else 1.0)
     for element in range(sub.counts[ELEMENTS]):
         if odds <= enough_odds and 0 < sub.failure[element] < 1:
-            parts, further = _weak_points(sub, element, 0, needed)
+            parts, further = _weak_points(sub, element, _NO_RISKS, needed)
             odds += _odds(sub.failure[element]) * (further if parts == 1 else 0.0)
     return calm * max(likeliest, too_few + intact * odds), too_few + well_linked + odds
 

@@ -16,7 +16,7 @@ from relplan.evaluators.arrays import Floats, Ints, Words
 from relplan.evaluators.chance import below, new_stream, uniform
 from relplan.evaluators.clock import Deadline
 from relplan.evaluators.compiled import inner, lean_kernel, outlined
-from relplan.evaluators.rcr.subgraphs import STEPS, Ground, Subgraph, new_subgraph, rate
+from relplan.evaluators.rcr.subgraphs import ROUGHLY, STEPS, Ground, Subgraph, new_subgraph, rate
 from relplan.optimizer.hosting.limits import Limits, excess
 
 _LONGEST_PATH = 6
@@ -78,7 +78,7 @@ def _anneal(ground: Ground, limits: Limits, state: _State, sub: Subgraph, count:
         sub.counts[STEPS] += 40 * limits.size
         penalty = _PENALTY * excess(limits, trial, 0.0)
         acceptable = state.energy[_CURRENT] - heat * math.log(1 - uniform(state.stream))
-        energy = penalty + math.log(rate(ground, sub, trial, math.exp(acceptable - penalty), False)[1] + 1e-300)
+        energy = penalty + math.log(rate(ground, sub, trial, math.exp(acceptable - penalty), ROUGHLY)[1] + 1e-300)
         if energy < acceptable:
             _keep(state, _CURRENT, energy, limits.size)
             if penalty == 0 and energy < state.energy[_BEST]:

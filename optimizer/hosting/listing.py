@@ -15,7 +15,7 @@ from relplan.evaluators.clock import Deadline
 from relplan.evaluators.compiled import inner, lean_kernel
 from relplan.evaluators.network import Network
 from relplan.evaluators.rcr.graph import arc_misses, arc_tails, graph_of
-from relplan.evaluators.rcr.subgraphs import STEPS, Ground, Subgraph, new_subgraph, rate
+from relplan.evaluators.rcr.subgraphs import EXACTLY, STEPS, Ground, Subgraph, new_subgraph, rate
 from relplan.optimizer.hosting.limits import Limits, excess
 
 STRANDS = 4
@@ -145,7 +145,7 @@ def _walk(
                 node = -1
             elif count == limits.size:
                 walk.counts[2] += 1
-                lows[rows], _, exacts[rows] = rate(ground, sub, walk.hosts, threshold, True)
+                lows[rows], _, exacts[rows] = rate(ground, sub, walk.hosts, threshold, EXACTLY)
                 for at in range(count):
                     sets[rows, at] = walk.hosts[at]
                 rows += lows[rows] < threshold
