@@ -2,7 +2,6 @@
 
 import math
 import random
-import statistics
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -76,15 +75,15 @@ def _seconds(workflow: Workflow) -> float:
 
 def _growth(small: Workflow, large: Workflow) -> float:
     """Ten runs of the small one against one of the large, in turns, so that a busy spell weighs on both alike."""
-    ratios = []
-    for _ in range(5):
+
+    def spent(workflow: Workflow, runs: int) -> float:
         began = time.process_time()
-        for _ in range(10):
-            methods.evaluate(small, "raosp")
-        halfway = time.process_time()
-        methods.evaluate(large, "raosp")
-        ratios.append(10 * (time.process_time() - halfway) / (halfway - began))
-    return statistics.median(ratios)
+        for _ in range(runs):
+            methods.evaluate(workflow, "raosp")
+        return (time.process_time() - began) / runs
+
+    turns = [(spent(small, 10), spent(large, 1)) for _ in range(5)]
+    return min(slow for _, slow in turns) / min(quick for quick, _ in turns)
 
 
 def _search(subject: str, problem: WorkflowProblem, goal: Goal, within: float | None = None) -> Row:

@@ -163,10 +163,12 @@ def _leaf_batches(circuit: Circuit) -> list[list[int]]:
         link.wires if pattern == "partial" else pattern for link, pattern in zip(links, circuit.patterns, strict=True)
     ]
     kinds += ["copy"] * (circuit.tree.leaf_count - len(kinds))
-    filling: dict[Hashable, list[int]] = {}
+    shapes: dict[Hashable, int] = {}
+    shape_of = [shapes.setdefault((kind, circuit.ends(leaf)), len(shapes)) for leaf, kind in enumerate(kinds)]
+    filling: dict[int, list[int]] = {}
     batches = [[0]] * len(kinds)
     for leaf in (part for step in circuit.tree.steps for part in (step.left, step.right) if part < len(kinds)):
-        shape = kinds[leaf], circuit.ends(leaf)
+        shape = shape_of[leaf]
         batch = batches[leaf] = filling.setdefault(shape, [])
         batch.append(leaf)
         if len(batch) * circuit.sizes[leaf] >= _BATCH_ENTRIES:

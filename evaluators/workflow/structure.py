@@ -5,7 +5,7 @@ join is a vertex of its own, tied to the enclosing one by an edge that copies. S
 Tarjan and Lawler) then leave one edge, or else a core for elimination.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from relplan.evaluators.questions import Join, Workflow
@@ -58,10 +58,12 @@ class Structure:
 
 def topological_order(workflow: Workflow) -> list[int]:
     """The modules, each after all that send to it."""
-    return _senders_first(len(workflow.modules), ((link.sender, link.receiver) for link in workflow.links))
+    edges = ((link.sender, link.receiver) for link in workflow.links)
+    return [module for module, _ in _senders_first(len(workflow.modules), edges)]
 
 
-def _senders_first(count: int, edges: Iterable[tuple[int, int]]) -> list[int]:
+def _senders_first(count: int, edges: Iterable[tuple[int, int]]) -> Iterator[tuple[int, list[tuple[int, int]]]]:
+    """Each vertex, with the number and the head of every edge that leaves it."""
     # Each vertex's edges are a chain through flat lists, which stay in the cache far longer than a list of lists.
     latest, waiting = [-1] * count, [0] * count
     heads: list[int] = []
@@ -71,26 +73,29 @@ def _senders_first(count: int, edges: Iterable[tuple[int, int]]) -> list[int]:
         latest[tail] = len(heads)
         heads.append(head)
         waiting[head] += 1
-    order, ready = [], [vertex for vertex in range(count) if not waiting[vertex]]
+    ready = [vertex for vertex in range(count) if not waiting[vertex]]
     # Depth first, so that few parts are unfinished at any time.
     while ready:
-        order.append(ready.pop())
-        edge = latest[order[-1]]
+        vertex, leaving = ready.pop(), []
+        edge = latest[vertex]
         while edge >= 0:
-            waiting[heads[edge]] -= 1
-            if not waiting[heads[edge]]:
-                ready.append(heads[edge])
+            head = heads[edge]
+            leaving.append((edge, head))
+            waiting[head] -= 1
+            if not waiting[head]:
+                ready.append(head)
             edge = earlier[edge]
-    return order
+        yield vertex, leaving
 
 
 def parse(workflow: Workflow) -> Structure:
     graph = _Graph(workflow)
-    order = _senders_first(len(graph.ports), graph.edges)
-    graph.ports[order[0]] = START_PORT
-    reducer = _Reducer(graph)
+    reducer, order = _Reducer(graph), []
     # In this order each chain grows from its start, so the source's chain is a vector all the way.
-    for vertex in order:
+    for vertex, leaving in _senders_first(len(graph.ports), graph.edges):
+        order.append(vertex)
+        for leaf, head in leaving:
+            reducer.connect((vertex, head), leaf)
         reducer.reduce(vertex)
     return Structure(reducer.tree, reducer.core(order), frozenset(graph.rejoined))
 
@@ -105,6 +110,8 @@ class _Graph:
         self.rejoined: set[int] = set()
         self._copies: list[tuple[int, int]] = []
         heads = [2 * link.receiver for link in workflow.links]
+        [source] = set(self.ports[::2]).difference(heads)
+        self.ports[source] = START_PORT
         for index, module in enumerate(workflow.modules):
             for link, readers in self._add_join(module.join, 2 * index).items() if module.join else ():
                 heads[link] = readers[0]
@@ -148,15 +155,13 @@ class _Reducer:
         self.tree = Tree([(graph.ports[tail], graph.ports[head]) for tail, head in graph.edges], [])
         self._parts: dict[tuple[int, int], int] = {}
         self._tails, self._tail_sum, self._heads, self._head_sum = ([0] * len(graph.ports) for _ in range(4))
-        for part, edge in enumerate(graph.edges):
-            self._connect(edge, part)
 
     def reduce(self, vertex: int) -> None:
         """Removes the vertex if it lies in series, and then each fork before it that this closes."""
         while self._tails[vertex] == self._heads[vertex] == 1:
             tail, head = self._tail_sum[vertex], self._head_sum[vertex]
             step = Series(self._cut(tail, vertex), self._cut(vertex, head))
-            self._connect((tail, head), self.tree.add(step, (self._ports[tail], self._ports[head])))
+            self.connect((tail, head), self.tree.add(step, (self._ports[tail], self._ports[head])))
             vertex = tail
 
     def core(self, order: list[int]) -> dict[int, Vertex]:
@@ -166,7 +171,7 @@ class _Reducer:
             core[tail].leaving[head] = core[head].entering[tail] = part
         return core
 
-    def _connect(self, edge: tuple[int, int], part: int) -> None:
+    def connect(self, edge: tuple[int, int], part: int) -> None:
         tail, head = edge
         if (other := self._parts.get(edge)) is None:
             self._count(tail, head, 1)
