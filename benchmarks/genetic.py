@@ -18,6 +18,7 @@ from benchmarks.placement import BEST_KNOWN, SECONDS
 from relplan.evaluators.clock import Deadline
 from relplan.evaluators.methods import evaluate
 from relplan.optimizer.feasibility import meets
+from relplan.optimizer.workers import Workers
 
 SEEDS, SHORT_SECONDS, POPULATION = range(5), 2, 100
 
@@ -80,7 +81,7 @@ def _evolve(name: str, seed: int) -> tuple[float, int]:
     loaded = case(f"place-{name}")
     problem, budget = loaded.problem, loaded.goal.budget
     genetics = _Genetics(problem, budget, seed)
-    outages = Listings(problem, rules_of(problem)).down_to(BEST_KNOWN[name] * 1e-5, Deadline()).outages
+    outages = Listings(problem, rules_of(problem)).down_to(BEST_KNOWN[name] * 1e-5, Deadline(), Workers(1)).outages
     tally = new_tally(outages, copies_of(problem, [()] * genetics.shape[0]))
 
     class Placing(Problem):

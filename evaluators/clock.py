@@ -37,17 +37,22 @@ class _Stopwatch:
 # One for the process, as there is one compiler.
 stopwatch = _Stopwatch()
 now = stopwatch.now
-compile_watchers: list[Callable[[], None]] = []
+_compile_watchers: list[Callable[[], None]] = []
+
+
+def announce_compilation() -> None:
+    for announce in _compile_watchers:
+        announce()
 
 
 @contextmanager
 def watching_compilation(announce: Callable[[], None]) -> Iterator[None]:
     """Calls `announce` whenever a kernel that is not in the cache starts to compile."""
-    compile_watchers.append(announce)
+    _compile_watchers.append(announce)
     try:
         yield
     finally:
-        compile_watchers.remove(announce)
+        _compile_watchers.remove(announce)
 
 
 @dataclass(frozen=True)

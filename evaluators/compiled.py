@@ -38,6 +38,14 @@ def _stamp(module: str) -> bytes:
     return hashlib.sha256(source + b"".join(map(_stamp, imported))).digest()
 
 
+def cache_is_cold(compiled: Any) -> bool:
+    """Whether the kernel has a cache, and is not in it yet."""
+    try:
+        return not compiled._cache._cache_file._load_index()
+    except (AttributeError, OSError):
+        return False
+
+
 def kernel(function: Function) -> Function:
     """Compiles on first use, caches the code, and runs without the interpreter lock."""
     return _compile(function)
@@ -100,8 +108,7 @@ class _HoldClock(event.Listener):  # type: ignore[misc]
 
 class _Announce(event.Listener):  # type: ignore[misc]
     def on_start(self, _event: Any) -> None:
-        for announce in clock.compile_watchers:
-            announce()
+        clock.announce_compilation()
 
     def on_end(self, _event: Any) -> None:
         """Only the start is announced."""

@@ -35,7 +35,7 @@ METHODS = {
     "raosp": _Entry("workflow.raosp", (Workflow,)),
     "elimination": _Entry("workflow.elimination", (Workflow,)),
 }
-_LONGEST_RING = 2000
+_LONGEST_RING = 3000
 _SUBJECTS = {Placed: "files and programs", Residual: "residual connectedness (rcr)", Workflow: "workflows"}
 
 
@@ -73,7 +73,7 @@ def _load(method: str) -> Method:
 def _evaluate_auto(question: Placed | Residual | Workflow, effort: Effort) -> Estimate:
     if isinstance(question, Workflow):
         return evaluate(question, "elimination" if obstacle(question, "raosp") else "raosp", effort)
-    # The ring method is quadratic, but up to this size it is the quicker, and it needs no compiled code.
+    # The ring method is quadratic, but up to this size it is done before the sweep has loaded its compiled code.
     if question.network.link_count <= _LONGEST_RING and not obstacle(question, "ring"):
         return evaluate(question, "ring", effort)
     from relplan.evaluators.auto import evaluate_network

@@ -111,6 +111,17 @@ class Search(Generic[Design]):
         self.best = candidate
         return True
 
+    def offer_instead(self, candidate: Candidate[Design]) -> None:
+        """Lets a final figure replace the best's provisional one, unless it is surely worse or may lose to today's."""
+        best, estimate = self.best, candidate.estimate
+        if best is None or best.estimate.guarantee == "exact" or estimate.low > best.estimate.high:
+            return
+        may_lose = self.today is not None and estimate.high > max(self.today.estimate.high, best.estimate.high)
+        if self.goal.reached_by(estimate.high) and not may_lose:
+            self.best = None
+            if not self.offer(candidate):
+                self.best = best
+
     def raise_bound(self, unreliability: float) -> None:
         """Records a proof that no allowed design within the budget has a lower true unreliability."""
         self.bound = max(self.bound, min(1.0, unreliability))

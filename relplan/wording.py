@@ -13,6 +13,7 @@ from relplan.scenarios.phrases import counted as counted
 if TYPE_CHECKING:
     from relplan.results import Explanation, Front, Plan, Ranking, Result
 
+TODAY_BREAKS = "today's design breaks its constraints"
 _YEAR = 365 * 86400
 _TIME_UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1), ("ms", 1e-3))
 _MOST_DECIMALS = 10
@@ -237,8 +238,9 @@ def change_in_words(plan: Plan) -> str | None:
         return f"The plan fails {'' if exact else 'at least '}{lead} than today's design{doubt}."
     if low > today.unreliability_high:
         cheaper = plan.target is not None and (plan.cost or 0) < (today.cost or 0)
-        why = "costs more than the target needs" if cheaper else "breaks the constraints"
-        return f"The plan fails more often than today's design, which {why}."
+        broken = any(notice.startswith(TODAY_BREAKS) for notice in plan.notices)
+        why = ", which costs more than the target needs" if cheaper else ", which breaks the constraints" * broken
+        return f"The plan fails more often than today's design{why}."
     return "The plan's range overlaps that of today's design, so it is not known which fails less often."
 
 

@@ -17,9 +17,9 @@ from relplan.optimizer.search import Search
 _COVERAGE_FINE, _COVERAGE_SOUGHT, _COVERAGE_TRUSTED = 0.998, 0.985, 0.7
 _FIRST_DEPTH, _LAST_DEPTH = 1e-3, 1e-7
 # The share of the time kept for the last scoring, where that is slow.
-_RESERVE = 0.25
+_RESERVE = 0.3
 _JUDGING_SHARE = 0.08
-_WIDE_TOLERANCE = 0.01
+_WIDE_TOLERANCE = 0.08
 
 
 class Incumbent:
@@ -109,7 +109,7 @@ class Incumbent:
         figure, deadline = best.estimate.unreliability, self.deadline.share(0.25)
         threshold = min(figure, self._search.goal.max_unreliability or 1.0) * _FIRST_DEPTH
         while True:
-            deeper = self._listings.down_to(max(threshold, 1e-300), deadline)
+            deeper = self._listings.down_to(max(threshold, 1e-300), deadline, self._search.workers)
             if deeper is not None and (listing is None or deeper.threshold < listing.threshold):
                 listing = deeper
             if listing is None:
@@ -121,15 +121,17 @@ class Incumbent:
 
     def score_finally(self, unjudged: Layout | None, deadline: Deadline) -> None:
         """Has the objective score the best design, or one that is expected to be better, as finely as time allows."""
-        search, tolerance = self._search, _WIDE_TOLERANCE if self.judge.wide and deadline.at == math.inf else 0.0
-        design = unjudged or (self.best.design if self.best else None)
-        scored = search.best is not None and search.best.design == design
-        if design is None or (
-            search.best and scored and search.best.estimate.within(search.objective.effort.tolerance)
-        ):
+        search, objective = self._search, self._search.objective
+        design, asked = unjudged or (self.best.design if self.best else None), objective.effort.tolerance
+        if design is None or (search.best and search.best.design == design and search.best.estimate.within(asked)):
             return
-        candidate = search.objective(design, deadline, tolerance)
-        if search.best is not None and scored and candidate.estimate.within(TIE):
-            # The same design, now exact, even if its interval's top was within a tie of the truth.
-            search.best = replace(search.best, estimate=candidate.estimate)
-        search.offer(candidate)
+        # A sweep that knows how much it may drop certifies far more than one that strives to be exact.
+        modest = self.judge.wide and not asked and objective.method in ("auto", "frontier")
+        allowed, tolerance = deadline.remaining(), _WIDE_TOLERANCE if modest else asked
+        scored = objective(design, deadline, tolerance)
+        if modest and scored.estimate.guarantee == "certified" and allowed > deadline.remaining() > allowed / 2:
+            finer = replace(objective, method="frontier")(design, deadline)
+            scored = min(scored, finer, key=lambda one: one.estimate.high)
+        if scored.estimate.within(max(tolerance, TIE)):
+            search.offer_instead(scored)
+        search.offer(scored)

@@ -6,6 +6,7 @@ from typing import Any
 from relplan.evaluators.clock import Deadline
 from relplan.optimizer.copies import Layout
 from relplan.optimizer.feasibility import first_layout, usable_nodes
+from relplan.optimizer.placement import rehearsal
 from relplan.optimizer.placement.incumbent import Incumbent
 from relplan.optimizer.placement.pace import Pace
 from relplan.optimizer.placement.problem import PlacementProblem
@@ -25,6 +26,7 @@ class PlacementSolver:
         self.problem = problem
         self._shared: Shared | None = None
         self._lock = threading.Lock()
+        rehearsal.start()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PlacementSolver, (self.problem,)
@@ -39,6 +41,7 @@ class PlacementSolver:
         explorer = Explorer(shared.terrain, search, incumbent, pace, first)
         try:
             self._begin(shared, search, incumbent, first)
+            rehearsal.finish()
             _alternate(search, incumbent, pace, explorer, Prover(shared.terrain.rules, search, incumbent, pace))
         except KeyboardInterrupt:
             incumbent.score_finally(explorer.unjudged, Deadline.after(_SECONDS_AFTER_INTERRUPT))
@@ -79,7 +82,8 @@ def _alternate(search: Search[Layout], incumbent: Incumbent, pace: Pace, explore
         if rounds >= _ROUNDS_BEFORE_PROVING:
             incumbent.deepen_listings(finely=explorer.mature)
             # A proof that has not come at once waits for a good design, which makes it shorter.
-            if not prover.climbing or explorer.mature or proved or rounds % _ROUNDS_PER_EARLY_PROBE == 0:
+            early = not incumbent.judge.wide and (not prover.climbing or rounds % _ROUNDS_PER_EARLY_PROBE == 0)
+            if early or explorer.mature or proved:
                 prover.run_round()
             if prover.finished:
                 return

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 
 from relplan.cli.commands import app
 from relplan.cli.interrupts import guard_delicate_code
@@ -12,5 +13,7 @@ def main() -> None:
     # once more on the way out, would take a third of a small run.
     gc.set_threshold(30_000)
     atexit.register(gc.freeze)
+    # Work is spread by `--jobs`. The matrix library's own threads would only fight those for the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     guard_delicate_code()
     app(prog_name="relplan")

@@ -11,14 +11,16 @@ from relplan.evaluators.methods import evaluate
 from relplan.optimizer.copies import CopyRules, CopySpace, Sites
 from relplan.optimizer.feasibility import meets
 from relplan.optimizer.front import trace_front
+from relplan.optimizer.placement import rehearsal
+from relplan.optimizer.placement.lists import partitions
 from relplan.optimizer.placement.lists.listings import Listings
 from relplan.optimizer.placement.problem import PlacementProblem
-from relplan.optimizer.placement.proof import proving
+from relplan.optimizer.placement.proof import branching, columns, proving
 from relplan.optimizer.placement.proof.floors import Floors
 from relplan.optimizer.placement.rules import rules_of
 from relplan.optimizer.placement.solver import PlacementSolver
 from relplan.optimizer.placement.thumb import rules_of_thumb
-from relplan.optimizer.placement.walking import exploring
+from relplan.optimizer.placement.walking import annealing, exploring
 from relplan.optimizer.problem import Goal, Objective
 from relplan.optimizer.search import Settings
 from relplan.optimizer.solve import solve
@@ -98,14 +100,15 @@ def test_bounds_hold_when_most_columns_are_left_to_the_wildcard(monkeypatch):
     assert unproved > 0
 
 
-def test_lists_and_floors_stay_below_the_truth_and_a_deep_list_meets_it():
+def test_lists_and_floors_stay_below_the_truth_and_a_deep_list_meets_it(monkeypatch):
+    monkeypatch.setattr("relplan.optimizer.placement.lists.listings._LANES_FROM", 0)
     rng = random.Random(4)
     for _ in range(40):
         problem = random_problem(rng)
         layouts = every_layout(problem.space)
         layouts = rng.sample(layouts, min(len(layouts), 15))
         listings, floors = Listings(problem, rules_of(problem)), Floors(problem)
-        shallow, deep = (listings.down_to(threshold, Deadline()) for threshold in (1e-3, 1e-120))
+        shallow, deep = (listings.down_to(threshold, Deadline(), Workers(1)) for threshold in (1e-3, 1e-120))
         for layout, truth in zip(layouts, unreliabilities(problem, layouts), strict=True):
             assert shallow.value(problem, layout) <= truth
             assert deep.value(problem, layout) == pytest.approx(truth, rel=1e-9, abs=0)
@@ -183,3 +186,10 @@ def test_an_interrupt_returns_the_best_so_far():
     outcome = run(problem, Goal(45), progress=interrupt)
     assert (outcome.interrupted, outcome.status) == (True, "feasible")
     assert meets(problem.space, 45, outcome.best.design)
+
+
+def test_the_rehearsal_compiles_the_very_kernels_that_a_search_uses():
+    rehearsal.rehearse()
+    run(service(grid(2, 3, 0, 0.01), 3), Goal(14))
+    kernels = annealing.anneal, partitions.grow, columns._screen, branching.branch
+    assert [len(kernel.signatures) for kernel in kernels] == [1, 1, 1, 1]

@@ -218,8 +218,8 @@ def test_compiling_is_announced_once_on_standard_error(cli, monkeypatch):
     evaluate = methods.evaluate
 
     def compile_then_evaluate(*arguments):
-        for announce in clock.compile_watchers * 2:
-            announce()
+        clock.announce_compilation()
+        clock.announce_compilation()
         return evaluate(*arguments)
 
     monkeypatch.setattr(methods, "evaluate", compile_then_evaluate)

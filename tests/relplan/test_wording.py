@@ -67,7 +67,8 @@ def test_a_status_claims_only_what_is_proved(fields, words):
         ({"high": 1e-3}, {"low": 4e-3, "high": 9e-3, "guarantee": "certified"}, "at least 4 times less often"),
         ({"high": 1e-3}, {"low": 9e-4, "high": 9e-3, "guarantee": "certified"}, "not known which"),
         ({"high": 1e-3}, {"high": 1e-3}, "as reliable as"),
-        ({"high": 1e-3}, {"high": 1e-4}, "breaks the constraints"),
+        ({"high": 1e-3}, {"high": 1e-4}, "more often than today's design."),
+        ({"high": 1e-3, "notices": (wording.TODAY_BREAKS,)}, {"high": 1e-4}, "breaks the constraints"),
         ({"high": 1e-3, "target": 0.99}, {"high": 1e-4, "cost": 9}, "costs more than the target needs"),
     ],
 )

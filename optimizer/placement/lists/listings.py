@@ -5,20 +5,25 @@ import threading
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relplan.evaluators.arrays import Floats
 from relplan.evaluators.clock import Deadline
+from relplan.evaluators.network import Network
 from relplan.optimizer.copies import Layout
 from relplan.optimizer.placement.lists.outages import Outages, new_tally, outages_of, scan
 from relplan.optimizer.placement.lists.partitions import COUNT, VISITED, grow, new_tree
 from relplan.optimizer.placement.problem import PlacementProblem
 from relplan.optimizer.placement.rules import LEEWAY, USABLE, Rules, copies_of, least_quorum
+from relplan.optimizer.workers import Workers
 
 # In visits times elements, about two seconds; and in partitions times nodes.
 _MOST_WORK, _MOST_LABELS, _MOST_PARTITIONS = 1.5e8, 16_000_000, 300_000
 _WORK_BETWEEN_CLOCK_READS = 4_000_000
 # A list this quick to make is deepened in ever longer strides.
 _QUICK = 200_000
+# Fixed, so that the sums do not depend on the number of workers.
+_LANES, _LANES_FROM = 4, 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,15 +56,15 @@ class Listings:
         self._too_long = False
         self._lock = threading.Lock()
 
-    def down_to(self, threshold: float, deadline: Deadline) -> Listing | None:
+    def down_to(self, threshold: float, deadline: Deadline, workers: Workers) -> Listing | None:
         """The shortest list that deep, else the deepest that fits the limits and the time."""
         with self._lock:
-            while not (self._made and self._made[-1].threshold <= threshold) and self._deepen(deadline):
+            while not (self._made and self._made[-1].threshold <= threshold) and self._deepen(deadline, workers):
                 pass
             deepest = self._made[-1] if self._made else None
             return next((made for made in self._made if made.threshold <= threshold), deepest)
 
-    def _deepen(self, deadline: Deadline) -> bool:
+    def _deepen(self, deadline: Deadline, workers: Workers) -> bool:
         threshold = 1e-3
         if self._made:
             last = self._made[-1]
@@ -68,24 +73,51 @@ class Listings:
             barren = len(self._made) > 1 and last.work < 1.1 * self._made[-2].work
             stride = min(1e-2, last.threshold**0.5) if barren else 1e-2 if last.work < _QUICK else 0.1
             threshold = last.threshold * stride
-        made = None if self._too_long else self._make(threshold, deadline)
+        made = None if self._too_long else self._make(threshold, deadline, workers)
         if made is not None:
             self._made.append(made)
         return made is not None
 
-    def _make(self, threshold: float, deadline: Deadline) -> Listing | None:
-        failure = self._network.element_failure
-        tree = new_tree(self._network, self._room, self._needed, self._most_partitions)
-        worst, chunk = float(failure[failure < 1].max(initial=0.0)), max(1, _WORK_BETWEEN_CLOCK_READS // len(failure))
-        while not grow(tree, threshold, worst, int(tree.state[VISITED]) + chunk):
-            self._too_long = bool(
-                tree.state[COUNT] >= self._most_partitions or tree.state[VISITED] * len(failure) > _MOST_WORK
-            )
-            if self._too_long or deadline.passed():
-                return None
-        count = int(tree.state[COUNT])
-        outages = outages_of(tree.labels[:count], tree.probability[:count])
-        return Listing(outages, threshold, int(tree.state[VISITED]) * len(failure), count)
+    def _make(self, threshold: float, deadline: Deadline, workers: Workers) -> Listing | None:
+        lanes = _LANES if self._made and self._made[-1].work > _LANES_FROM else 1
+        shared = (self._network, self._room, self._needed, self._most_partitions, threshold, deadline)
+        grown = workers.map(_grow_lane, [(*shared, lane, lanes) for lane in range(lanes)])
+        self._too_long = any(lane.too_long for lane in grown)
+        if not all(lane.finished for lane in grown):
+            return None
+        labels = np.concatenate([lane.labels for lane in grown])
+        _, first, same = np.unique(labels.view(f"V{labels.shape[1]}").ravel(), return_index=True, return_inverse=True)
+        probability = np.bincount(same, np.concatenate([lane.probability for lane in grown])).astype(np.float64)
+        return Listing(outages_of(labels[first], probability), threshold, sum(lane.work for lane in grown), len(first))
+
+
+@dataclass(frozen=True, eq=False)
+class _Grown:
+    labels: NDArray[np.uint8]
+    probability: Floats
+    work: int
+    finished: bool
+    too_long: bool
+
+
+def _grow_lane(
+    network: Network,
+    room: Floats,
+    needed: float,
+    most: int,
+    threshold: float,
+    deadline: Deadline,
+    lane: int,
+    lanes: int,
+) -> _Grown:
+    failure, tree = network.element_failure, new_tree(network, room, needed, most)
+    worst, chunk = float(failure[failure < 1].max(initial=0.0)), max(1, _WORK_BETWEEN_CLOCK_READS // len(failure))
+    while True:
+        finished = grow(tree, threshold, worst, lane, lanes, int(tree.state[VISITED]) + chunk)
+        count, work = int(tree.state[COUNT]), int(tree.state[VISITED]) * len(failure)
+        too_long = not finished and (count >= most or work * lanes > _MOST_WORK)
+        if finished or too_long or deadline.passed():
+            return _Grown(tree.labels[:count], tree.probability[:count], work, finished, too_long)
 
 
 def _room_and_need(problem: PlacementProblem, rules: Rules) -> tuple[Floats, float]:

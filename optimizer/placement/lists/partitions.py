@@ -175,10 +175,11 @@ def _change(tree: Tree, element: int, change: int) -> None:
 
 
 @lean_kernel
-def grow(tree: Tree, threshold: float, worst: float, visits: int) -> bool:
+def grow(tree: Tree, threshold: float, worst: float, lane: int, lanes: int, visits: int) -> bool:
     """Goes on until `visits` nodes are visited in all or the table is full. True once the whole tree is done.
 
-    `threshold` is the least probability of a child, and `worst` the highest failure probability below 1.
+    `threshold` is the least probability of a child, and `worst` the highest failure probability below 1. The root's
+    children are dealt out among the `lanes`, and lane 0 has the root itself.
     """
     frames, weights, depth = tree.frames, tree.weights, tree.state[DEPTH]
     while tree.state[VISITED] < visits and tree.state[COUNT] < len(tree.probability) - 1:
@@ -191,7 +192,7 @@ def grow(tree: Tree, threshold: float, worst: float, visits: int) -> bool:
             frames[depth, END] = _list_children(tree, begin, threshold / weights[depth], worst)
         tree.state[VISITED] += 1
         while frames[depth, CURRENT] == frames[depth, END]:
-            tree.probability[frames[depth, PARTITION]] += weights[depth]
+            tree.probability[frames[depth, PARTITION]] += weights[depth] if depth > 0 or lane == 0 else 0.0
             for element in tree.pending[frames[depth, BEGIN] : frames[depth, END]]:
                 tree.marks[element, PINNED] = 0
             depth -= 1
@@ -204,6 +205,7 @@ def grow(tree: Tree, threshold: float, worst: float, visits: int) -> bool:
             frames[depth, CURRENT] += 1
         element = tree.pending[frames[depth, CURRENT]]
         _change(tree, element, 1)
-        weights[depth + 1] = weights[depth] * tree.failure[element]
+        mine = depth > 0 or frames[depth, CURRENT] % lanes == lane
+        weights[depth + 1] = weights[depth] * tree.failure[element] if mine else 0.0
         tree.state[DEPTH] = depth
     return False

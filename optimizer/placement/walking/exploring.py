@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 from relplan.evaluators import clock
 from relplan.optimizer.copies import Layout
@@ -21,6 +22,8 @@ _LEAST_STEPS = 200
 _HOT, _WARM, _COLD, _FEW_ITEMS = 0.45, 0.03, 0.005, 8
 # A rough walk that ends within this factor of the best is polished against the list.
 _WORTH_POLISHING = 1.15
+# Polishing takes no more than about this share of the effort, unless it is of the best design.
+_POLISHING_SHARE = 0.15
 # On a wide network, a design is judged before the end only if it seems this much better than the last one judged.
 _WORTH_JUDGING = 3.0
 
@@ -39,6 +42,7 @@ class Explorer:
         self._scale = min(1.0, _FEW_ITEMS / len(first))
         self._missed_budget = 0.0
         self._polished: set[Layout] = set()
+        self._polishing_effort = 0.0
         self._began, self._effort_so_far = clock.now(), 0.0
         # On a wide network judging is slow, so the rough model alone says which design is the best.
         self.unjudged: Layout | None = None
@@ -51,9 +55,12 @@ class Explorer:
 
     def run_round(self) -> None:
         pace = self._pace
-        while len(self._walks) < pace.pieces:
+        # Walks end at odd moments, so by the clock a few more wait in line for a worker that falls idle.
+        lined_up = pace.pieces if pace.counted else 2 * pace.pieces
+        while len(self._walks) < lined_up:
             self._walks.append(self._hot_walk())
-        running, self._walks = self._walks[-pace.pieces :], self._walks[: -pace.pieces]
+        self._walks.sort(key=lambda walk: walk.hot > _WARM * self._scale)
+        running, self._walks = self._fitted(self._walks[:lined_up]), self._walks[lined_up:]
         # A small allowance of evaluations is not used up in one round, so that the proof gets its turn.
         calls, left, deadline = [], math.ceil(pace.evaluations_left() / 3), pace.deadline()
         for walk in running:
@@ -62,9 +69,9 @@ class Explorer:
             left -= steps
         advanced = self._search.workers.map(advance, calls)
         made = [(new.done - old.done, new.slowness) for old, new in zip(running, advanced, strict=True)]
-        self._effort_so_far += sum(steps * slowness for steps, slowness in made) / len(made)
+        self._effort_so_far += sum(steps * slowness for steps, slowness in made) / pace.pieces
         self._search.count(sum(steps for steps, _ in made))
-        self._walks += [walk for walk in advanced if not walk.finished]
+        self._walks[:0] = [walk for walk in advanced if not walk.finished]
         finished = [walk for walk in advanced if walk.finished]
         self._take(finished, follow_up=True)
         for walk in finished:
@@ -75,21 +82,28 @@ class Explorer:
         """Takes what the unfinished walks have found."""
         self._take(self._walks, follow_up=False)
 
+    def _fitted(self, walks: list[Walk]) -> list[Walk]:
+        """Near the deadline, stretches or hurries the walks that are about to run, so that they end just in time."""
+        if self._pace.counted or not self._effort_so_far or self._pace.until.at == math.inf:
+            return walks
+        effort = 0.9 * self._effort_so_far / max(clock.now() - self._began, 1e-9) * self._pace.until.remaining()
+        for turn, walk in enumerate(walks[: self._pace.pieces]):
+            ratio = max(_LEAST_STEPS, effort / walk.slowness) / (walk.length - walk.done)
+            # One walk to the end is better than two, of which the second is the shorter.
+            if ratio < 0.9 or (ratio < 2 and not walk.done and walk.hot > _WARM * self._scale):
+                walks[turn] = replace(walk, done=int(walk.done * ratio), length=math.ceil(walk.length * ratio))
+        return walks
+
     def _hot_walk(self) -> Walk:
         incumbent, turn = self._incumbent, self._from_hot
         self._from_hot += 1
         if turn and turn % self._pace.pieces == 0:
             one_long_search = incumbent.judge.wide and self._search.goal.max_unreliability is None
             self._effort *= 2.0 if one_long_search or not self.mature else 1.15
-        effort = self._effort
-        if not self._pace.counted and self._effort_so_far:
-            fitting = 0.85 * self._effort_so_far / max(clock.now() - self._began, 1e-9) * self._pace.until.remaining()
-            # One walk to the end is better than two, of which the second is the shorter.
-            effort = fitting if fitting < 2 * effort else effort
         start = incumbent.best.design if incumbent.best else self._first
         listing = incumbent.listing if incumbent.trusted and turn % 5 == 4 else None
         heat = self._scale * self._chance.uniform(0.6, 1.4)
-        return self._walk(start, self._budget(), listing, _HOT * heat, _COLD * heat, effort)
+        return self._walk(start, self._budget(), listing, _HOT * heat, _COLD * heat, self._effort)
 
     def _walk(
         self, start: Layout, budget: float, listing: Listing | None, hot: float, cold: float, effort: float
@@ -130,11 +144,14 @@ class Explorer:
         for walk, layout in found if follow_up else ():
             if best is None or walk.hot == 0:
                 continue
+            spare = self._polishing_effort <= _POLISHING_SHARE * self._effort_so_far * self._pace.pieces
             near = _WORTH_POLISHING * (goal.max_unreliability or best.estimate.high)
-            if listing and walk.outages is None and layout not in self._polished and incumbent.listed(layout) <= near:
+            worth = layout == best.design or (spare and incumbent.listed(layout) <= near)
+            if listing and walk.outages is None and layout not in self._polished and worth:
                 self._polished.add(layout)
+                self._polishing_effort += walk.length / 3
                 warm = _WARM * self._scale
-                self._walks.append(self._walk(layout, walk.budget, listing, warm, warm / 50, walk.length / 2))
+                self._walks.append(self._walk(layout, walk.budget, listing, warm, warm / 50, walk.length / 3))
             elif best is not before and layout == best.design:
                 self._walks.append(self._walk(layout, best.cost, listing, 0, 0, walk.length / 4))
 

@@ -73,7 +73,9 @@ class Walk:
 
 
 def advance(terrain: Terrain, walk: Walk, steps: int, deadline: Deadline) -> Walk:
-    """The walk after up to that many more steps. It makes at least one chunk of them, whatever the deadline."""
+    """The walk after up to that many more steps."""
+    if deadline.passed() or not steps:
+        return walk
     table = no_outages() if walk.outages is None else walk.outages
     copies = copies_of(terrain.problem, walk.layout)
     walker = _new_walker(terrain, copies, (*walk.seeds, walk.done))
