@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from relplan.scenarios.phrases import counted as counted
 
 if TYPE_CHECKING:
-    from relplan.results import Explanation, Front, Plan, Ranking, Result
+    from relplan.results import Element, Explanation, Front, Plan, Ranking, Result
 
 TODAY_BREAKS = "today's design breaks its constraints"
 _YEAR = 365 * 86400
@@ -315,3 +315,14 @@ def nine_prices(front: Front) -> list[tuple[str, str, str]]:
             rows.append((counted(count, "nine"), number(cost), extra))
             reached, paid = count, cost
     return rows
+
+
+def is_rough(element: Element) -> bool:
+    return element.importance_error > 0.01 * abs(element.importance)
+
+
+def element_cells(element: Element) -> list[str]:
+    """Its name, kind, failure, importance and gain. A ~ marks a rough figure."""
+    mark = "~" * is_rough(element)
+    figures = [mark + figure(value, 3) for value in (element.importance, element.gain)]
+    return [element.name, element.kind, figure(element.failure, 3), *figures]

@@ -1,15 +1,14 @@
 """The public `Scenario`, and how one is made from a file or a dict."""
 
 import copy
-import gc
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from relplan.evaluators.garbage import without_collection
 from relplan.scenarios import limits, saving
 from relplan.scenarios.case import Case
 from relplan.scenarios.checking import Origin, Understood, understand
@@ -82,19 +81,7 @@ class Scenario:
         return "<Scenario>" if label is None else f"<Scenario {str(label)!r}>"
 
 
-@contextmanager
-def _without_cycle_collection() -> Iterator[None]:
-    """Reading makes very many objects and no cycles: looking for those would add half to the time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
-@_without_cycle_collection()
+@without_collection()
 def load(path: FilePath) -> Scenario:
     """Reads a YAML or JSON scenario, and the files that it names. Raises `ScenarioError` with all its mistakes."""
     given = path_of(path)
@@ -114,7 +101,7 @@ def load(path: FilePath) -> Scenario:
     return _checked(document.root, Origin(Sources(folder), given, document, notices=notices))
 
 
-@_without_cycle_collection()
+@without_collection()
 def _checked(data: object, origin: Origin) -> Scenario:
     understood = understand(data, origin)
     scenario = Scenario(understood.data, origin)

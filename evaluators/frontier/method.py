@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from relplan.evaluators import clock
+from relplan.evaluators.clock import Deadline
 from relplan.evaluators.estimate import Effort, Estimate
 from relplan.evaluators.frontier.ordering import choose_order
 from relplan.evaluators.frontier.schedule import Schedule, build_schedule
@@ -17,6 +18,8 @@ METHOD = "frontier"
 _WIDEST_EXACT, _WIDEST = 17, 400
 _EXACT_SHARE = 0.6
 _FIRST_STATES, _GROWTH = 200, 6
+# The first and smallest sweep may overrun the deadline by this much, since half a sweep bounds nothing from above.
+_GRACE_SECONDS = 0.1
 # Covers the rounding of the sums. An interval this narrow has no digit left to gain.
 ROUNDING = 1e-12
 
@@ -75,7 +78,8 @@ def _pruned_sweeps(schedule: Schedule, effort: Effort, known: Estimate) -> Itera
     while True:
         began, before = clock.now(), known
         pruning = Pruning(states, 0.9 * (tolerance - 2 * ROUNDING) * known.low)
-        swept = sweep(schedule, pruning, effort.deadline, effort.memory)
+        grace = Deadline.after(_GRACE_SECONDS if states == _FIRST_STATES else 0.0)
+        swept = sweep(schedule, pruning, Deadline(max(effort.deadline.at, grace.at)), effort.memory)
         known = _narrowed(known, swept)
         if known.within(tolerance) or not swept.finished:
             yield Refinement(known)

@@ -1,9 +1,7 @@
 """A workflow made ready to compute: its tree, the states at each port, and the passes over them."""
 
-import gc
 import math
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,18 +52,6 @@ class Circuit:
             f"the workflow is too wide: it needs a table of 2^{math.ceil(math.log2(largest))} states, and the limit is "
             f"2^{MAX_WIDTH}; use fewer replicas, wire more links fully, or let fewer branches cross"
         )
-
-
-@contextmanager
-def without_collection() -> Iterator[None]:
-    """A tree is many small objects and no cycles; sweeping it for garbage takes more than linear time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def build_circuit(workflow: Workflow, structure: Structure, by_element: bool = False) -> Circuit:

@@ -6,8 +6,9 @@ exponential in the number of modules that are open at once.
 """
 
 from relplan.evaluators.estimate import Effort, Estimate
+from relplan.evaluators.garbage import without_collection
 from relplan.evaluators.questions import Workflow
-from relplan.evaluators.workflow.circuit import build_circuit, estimate, without_collection
+from relplan.evaluators.workflow.circuit import build_circuit, estimate
 from relplan.evaluators.workflow.structure import parse
 
 

@@ -6,8 +6,9 @@ and k + 1 here wherever it does not matter which replicas are correct.
 """
 
 from relplan.evaluators.estimate import Effort, Estimate
+from relplan.evaluators.garbage import without_collection
 from relplan.evaluators.questions import Workflow
-from relplan.evaluators.workflow.circuit import build_circuit, estimate, without_collection
+from relplan.evaluators.workflow.circuit import build_circuit, estimate
 from relplan.evaluators.workflow.structure import parse
 
 

@@ -44,8 +44,10 @@ class Incumbent:
             self._judged.add(search.best.design)
 
     @property
-    def trusted(self) -> bool:
-        return self.coverage >= _COVERAGE_TRUSTED
+    def steering(self) -> Listing | None:
+        """The list, if it covers the best design and reaches well below the target."""
+        deep = self.listing is not None and self.listing.threshold <= 0.1 * (self._search.goal.max_unreliability or 1)
+        return self.listing if deep and self.coverage >= _COVERAGE_TRUSTED else None
 
     @property
     def deadline(self) -> Deadline:

@@ -59,7 +59,7 @@ def _elements(explanation: Explanation) -> Iterator[Block]:
         or harmful,
         "Under rcr, a node that survives but is cut off counts as a failure.": harmful,
         "A ~ marks an importance known to no better than 1%.": any(
-            map(_is_rough, helpful[:_MOST_ELEMENTS] + harmful[:_MOST_ELEMENTS])
+            map(wording.is_rough, helpful[:_MOST_ELEMENTS] + harmful[:_MOST_ELEMENTS])
         ),
         f"A table stops at {_MOST_ELEMENTS} rows; explain --json has them all.": (
             max(len(helpful), len(harmful)) > _MOST_ELEMENTS
@@ -69,18 +69,9 @@ def _elements(explanation: Explanation) -> Iterator[Block]:
         yield " ".join(note for note, applies in notes.items() if applies)
 
 
-def _is_rough(element: Element) -> bool:
-    return element.importance_error > 0.01 * abs(element.importance)
-
-
 def _element_row(element: Element, unreliability: float) -> list[str | Bar]:
-    rough = "~" if _is_rough(element) else ""
     return [
-        element.name,
-        element.kind,
-        wording.figure(element.failure, 3),
-        rough + wording.figure(element.importance, 3),
-        rough + wording.figure(element.gain, 3),
+        *wording.element_cells(element),
         _share(element.gain / unreliability) if unreliability and element.gain > 0 else "",
     ]
 

@@ -67,21 +67,12 @@ def _show_elements(screen: Screen, explanation: Explanation, top: int) -> None:
             "Importance (Birnbaum's) is the unreliability with it failed, less that with it working. "
             "Gain is the fall in unreliability if it never failed.",
             "A node that survives but is cut off counts as a failure under rcr." if harmful else None,
-            "A ~ marks an importance known to no better than 1%." if any(map(_is_rough, shown)) else None,
+            "A ~ marks an importance known to no better than 1%." if any(map(wording.is_rough, shown)) else None,
         )
 
 
-def _is_rough(element: Element) -> bool:
-    return element.importance_error > 0.01 * abs(element.importance)
-
-
 def _element_row(element: Element, unreliability: float) -> list[str]:
-    mark = "~" if _is_rough(element) else ""
     return [
-        element.name,
-        element.kind,
-        wording.figure(element.failure, 3),
-        mark + wording.figure(element.importance, 3),
-        mark + wording.figure(element.gain, 3),
+        *wording.element_cells(element),
         wording.share(element.gain / unreliability) if unreliability else "",
     ]

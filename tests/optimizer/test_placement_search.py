@@ -193,3 +193,13 @@ def test_the_rehearsal_compiles_the_very_kernels_that_a_search_uses():
     run(service(grid(2, 3, 0, 0.01), 3), Goal(14))
     kernels = annealing.anneal, partitions.grow, columns._screen, branching.branch
     assert [len(kernel.signatures) for kernel in kernels] == [1, 1, 1, 1]
+
+
+def test_a_target_is_reached_where_the_rough_model_alone_must_steer(monkeypatch):
+    problem, goal = service(grid(4, 5, 0, 0.002), 4), Goal(max_unreliability=1e-7)
+    proved = run(problem, goal)
+    monkeypatch.setattr("relplan.optimizer.placement.judge._NARROW", 0)
+    monkeypatch.setattr(Listings, "down_to", lambda *_: None)
+    steered = run(problem, goal, evaluations=600_000)
+    assert (proved.status, steered.status) == ("optimal", "feasible")
+    assert steered.cost_bound <= proved.best.cost <= steered.best.cost <= 1.1 * proved.best.cost

@@ -29,3 +29,12 @@ def test_the_python_examples_give_what_the_manual_shows():
     test = doctest.DocTestParser().get_doctest("\n".join(blocks("python.md", "pycon")), {}, "python.md", None, 0)
     failed, attempted = doctest.DocTestRunner(optionflags=LOOSELY).run(test)
     assert (failed, attempted > 10) == (0, True)
+
+
+def test_the_readme_plans_what_it_shows(cli, folder, capsys):
+    [scenario], [session], [script] = (blocks("../README.md", language) for language in ("yaml", "console", "python"))
+    (folder / "billing.yaml").write_text(scenario)
+    line, shown = session.removeprefix("$ relplan ").split("\n", 1)
+    assert doctest.OutputChecker().check_output(shown, cli(line).out, LOOSELY)
+    exec(script, {})
+    assert capsys.readouterr().out.startswith("optimal ")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from relplan.evaluators import clock
 from relplan.evaluators.arrays import Floats
 from relplan.evaluators.clock import Deadline
 from relplan.evaluators.network import Network
@@ -22,6 +23,7 @@ _MOST_WORK, _MOST_LABELS, _MOST_PARTITIONS = 1.5e8, 16_000_000, 300_000
 _WORK_BETWEEN_CLOCK_READS = 4_000_000
 # A list this quick to make is deepened in ever longer strides.
 _QUICK = 200_000
+_SLOWER_BY_LEVEL = 3
 # Fixed, so that the sums do not depend on the number of workers.
 _LANES, _LANES_FROM = 4, 500_000
 
@@ -54,6 +56,7 @@ class Listings:
         self._most_partitions = min(_MOST_PARTITIONS, _MOST_LABELS // problem.network.node_count)
         self._made: list[Listing] = []
         self._too_long = False
+        self._last_seconds = 0.0
         self._lock = threading.Lock()
 
     def down_to(self, threshold: float, deadline: Deadline, workers: Workers) -> Listing | None:
@@ -70,10 +73,14 @@ class Listings:
             last = self._made[-1]
             if self._too_long or last.work > _MOST_WORK / 4 or last.partitions > self._most_partitions / 2:
                 return False
+            if _SLOWER_BY_LEVEL * self._last_seconds > deadline.remaining():
+                return False
             barren = len(self._made) > 1 and last.work < 1.1 * self._made[-2].work
             stride = min(1e-2, last.threshold**0.5) if barren else 1e-2 if last.work < _QUICK else 0.1
             threshold = last.threshold * stride
+        began = clock.now()
         made = None if self._too_long else self._make(threshold, deadline, workers)
+        self._last_seconds = clock.now() - began
         if made is not None:
             self._made.append(made)
         return made is not None

@@ -62,7 +62,7 @@ class Prover:
     @property
     def able(self) -> bool:
         incumbent = self._incumbent
-        usable = incumbent.coverage >= _LEAST_COVERAGE or not incumbent.judge.wide
+        usable = incumbent.coverage >= _LEAST_COVERAGE or not (incumbent.judge.wide or self.searched_through)
         return bool(self._stages) and incumbent.listing is not None and usable and len(self._rules.size) <= _MOST_ITEMS
 
     def run_round(self) -> None:

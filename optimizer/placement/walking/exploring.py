@@ -11,6 +11,7 @@ from relplan.optimizer.placement.incumbent import Incumbent
 from relplan.optimizer.placement.lists.listings import Listing
 from relplan.optimizer.placement.pace import Pace
 from relplan.optimizer.placement.proof.probes import COST_STEP
+from relplan.optimizer.placement.walking.shortlist import Shortlist
 from relplan.optimizer.placement.walking.walks import Terrain, Walk, advance
 from relplan.optimizer.search import Search
 
@@ -24,8 +25,6 @@ _HOT, _WARM, _COLD, _FEW_ITEMS = 0.45, 0.03, 0.005, 8
 _WORTH_POLISHING = 1.15
 # Polishing takes no more than about this share of the effort, unless it is of the best design.
 _POLISHING_SHARE = 0.15
-# On a wide network, a design is judged before the end only if it seems this much better than the last one judged.
-_WORTH_JUDGING = 3.0
 
 
 class Explorer:
@@ -44,9 +43,17 @@ class Explorer:
         self._polished: set[Layout] = set()
         self._polishing_effort = 0.0
         self._began, self._effort_so_far = clock.now(), 0.0
-        # On a wide network judging is slow, so the rough model alone says which design is the best.
-        self.unjudged: Layout | None = None
-        self._least_rough = self._judged_rough = math.inf
+        self._shortlist = Shortlist(incumbent, search.goal)
+
+    @property
+    def unjudged(self) -> Layout | None:
+        """A design that is expected to beat the incumbent, though it has no true figure yet."""
+        entry, best, goal = self._shortlist.best, self._incumbent.best, self._search.goal
+        if entry is None or best is None:
+            return entry.layout if entry else None
+        if goal.max_unreliability is not None:
+            return None if goal.reached_by(best.estimate.high) and best.cost <= entry.cost else entry.layout
+        return None if self._incumbent.steering and best.estimate.high < entry.rough else entry.layout
 
     @property
     def mature(self) -> bool:
@@ -74,8 +81,8 @@ class Explorer:
         self._walks[:0] = [walk for walk in advanced if not walk.finished]
         finished = [walk for walk in advanced if walk.finished]
         self._take(finished, follow_up=True)
-        for walk in finished:
-            self._note_budget(walk)
+        missed = [walk.budget for walk in finished if walk.budget < self._cheapest_hit()]
+        self._missed_budget = max([self._missed_budget, *missed])
         self._search.count(0)
 
     def wind_up(self) -> None:
@@ -98,10 +105,11 @@ class Explorer:
         incumbent, turn = self._incumbent, self._from_hot
         self._from_hot += 1
         if turn and turn % self._pace.pieces == 0:
-            one_long_search = incumbent.judge.wide and self._search.goal.max_unreliability is None
-            self._effort *= 2.0 if one_long_search or not self.mature else 1.15
+            # A wide network is best served by one long walk, but a target by many tries.
+            targeted = self._search.goal.max_unreliability is not None
+            self._effort *= 1.2 if (targeted if incumbent.judge.wide else self.mature) else 2.0
         start = incumbent.best.design if incumbent.best else self._first
-        listing = incumbent.listing if incumbent.trusted and turn % 5 == 4 else None
+        listing = incumbent.steering if turn % 5 == 4 else None
         heat = self._scale * self._chance.uniform(0.6, 1.4)
         return self._walk(start, self._budget(), listing, _HOT * heat, _COLD * heat, self._effort)
 
@@ -114,33 +122,33 @@ class Explorer:
         seeds, outages = (self._search.seed, self._started), listing.outages if listing else None
         return Walk(start, budget, outages, slowness, hot, cold, max(_LEAST_STEPS, length), seeds)
 
+    def _cheapest_hit(self) -> float:
+        """The least cost at which the target has been reached, or should have been."""
+        best, entry = self._incumbent.best, self._shortlist.best
+        reached = best.cost if best and self._search.goal.reached_by(best.estimate.high) else math.inf
+        return min(reached, entry.cost if entry else math.inf)
+
     def _budget(self) -> float:
-        goal, best = self._search.goal, self._incumbent.best
+        goal, problem = self._search.goal, self._terrain.problem
         if goal.max_unreliability is None:
             return goal.budget
-        low, problem = max(self._missed_budget, self._search.cost_bound), self._terrain.problem
-        if best is None or not goal.reached_by(best.estimate.high):
+        low, cheaper = max(self._missed_budget, self._search.cost_bound), self._cheapest_hit() * (1 - COST_STEP)
+        if cheaper == math.inf:
             sites = problem.space.sites
             some = max(low, problem.cost(self._first)) or float((sites.cost + sites.open_cost).max())
-            return min(goal.budget, some * self._chance.uniform(1.1, 1.6))
-        cheaper = best.cost * (1 - COST_STEP)
+            return min(goal.budget, some * self._chance.uniform(1.15, 1.9))
         return min(cheaper, low + (cheaper - low) * self._chance.uniform(0.3, 1.2))
-
-    def _note_budget(self, walk: Walk) -> None:
-        goal, best = self._search.goal, self._incumbent.best
-        if not (best and goal.reached_by(best.estimate.high) and best.cost <= walk.budget):
-            self._missed_budget = max(self._missed_budget, walk.budget)
 
     def _take(self, walks: list[Walk], follow_up: bool) -> None:
         incumbent, goal = self._incumbent, self._search.goal
         space = incumbent.problem.space
         found = [(walk, walk.best) for walk in walks if walk.best and meets(space, goal.budget, walk.best)]
-        if incumbent.judge.wide and not incumbent.trusted:
+        if incumbent.judge.wide and not incumbent.steering:
             self._take_roughly(found, follow_up)
             return
         before = incumbent.best
         incumbent.consider([layout for _, layout in found])
-        best, listing = incumbent.best, incumbent.fine_listing if incumbent.trusted else None
+        best, listing = incumbent.best, incumbent.steering and incumbent.fine_listing
         for walk, layout in found if follow_up else ():
             if best is None or walk.hot == 0:
                 continue
@@ -156,14 +164,9 @@ class Explorer:
                 self._walks.append(self._walk(layout, best.cost, listing, 0, 0, walk.length / 4))
 
     def _take_roughly(self, found: list[tuple[Walk, Layout]], follow_up: bool) -> None:
-        target = self._search.goal.max_unreliability
-        for walk, layout in sorted(found, key=lambda pair: pair[0].best_value):
-            if target is not None:
-                self._incumbent.consider([layout] if walk.best_value <= 1.1 * target else [])
-            elif walk.outages is None and walk.best_value <= self._least_rough:
-                self.unjudged, self._least_rough = layout, walk.best_value
-                if walk.hot and follow_up:
-                    self._walks.append(self._walk(layout, walk.budget, None, 0, 0, walk.length / 20))
-        if self.unjudged is not None and follow_up and self._least_rough < self._judged_rough / _WORTH_JUDGING:
-            self._incumbent.consider([self.unjudged])
-            self._judged_rough = self._least_rough
+        for walk, layout in found:
+            if walk.outages is None and self._shortlist.add(layout, walk.best_value) and walk.hot and follow_up:
+                cost = self._terrain.problem.cost(layout)
+                self._walks.append(self._walk(layout, cost, None, 0, 0, walk.length / 20))
+        if follow_up:
+            self._shortlist.judge_if_due()
