@@ -34,13 +34,15 @@ def evaluate_network(question: Placed | Residual, effort: Effort) -> Estimate:
 def _intersect(certain: Estimate, other: Estimate) -> Estimate:
     """Both intervals at once, in the name of the narrower. A sampled one is used only if it is much narrower."""
     low, high = max(certain.low, other.low), min(certain.high, other.high)
-    sampled = other.guarantee == "confidence"
-    if sampled and (low > high or _width(certain) <= 2 * _width(other)):
+    if other.guarantee == "confidence" and (low > high or not _narrower(other, certain, 2)):
         return certain
-    narrower = other if _width(other) < _width(certain) else certain
+    narrower = other if _narrower(other, certain) else certain
     low = min(low, high)
     return replace(narrower, low=low, high=high, unreliability=min(high, max(low, narrower.unreliability)))
 
 
-def _width(estimate: Estimate) -> float:
-    return math.log(max(estimate.high, 1e-300) / max(estimate.low, 1e-300))
+def _narrower(one: Estimate, other: Estimate, times: float = 1) -> bool:
+    """By the ratio of the ends or, where either starts at 0, by their difference."""
+    if one.low == 0 or other.low == 0:
+        return times * (one.high - one.low) < other.high - other.low
+    return times * (math.log(one.high) - math.log(one.low)) < math.log(other.high) - math.log(other.low)

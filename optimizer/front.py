@@ -171,9 +171,7 @@ class _Tracer(Generic[Design]):
     def _point(self, candidate: Candidate[Design]) -> Outcome[Design]:
         found_by = next(run.outcome for run in self._runs if run.outcome.best is candidate)
         bound = min(self._bound(candidate.cost), candidate.estimate.high)
-        return replace(
-            found_by, status="optimal" if proves(bound, candidate.estimate.high) else "feasible", bound=bound
-        )
+        return replace(found_by, status="optimal" if proves(bound, candidate.estimate) else "feasible", bound=bound)
 
 
 def _width(gap: tuple[float, float]) -> float:

@@ -7,6 +7,7 @@ from typing import Generic, Literal, Protocol
 
 from relplan.evaluators import clock
 from relplan.evaluators.clock import Deadline
+from relplan.evaluators.estimate import Estimate
 from relplan.optimizer.problem import ROUNDING, TIE, Candidate, Design, Goal, Objective
 from relplan.optimizer.stopping import Stop
 from relplan.optimizer.workers import Workers
@@ -48,9 +49,9 @@ class Outcome(Generic[Design]):
     interrupted: bool
 
 
-def proves(bound: float, unreliability: float) -> bool:
+def proves(bound: float, estimate: Estimate) -> bool:
     """Whether the bound shows the unreliability to be the least, to within the promised relative 1e-9."""
-    return bound >= unreliability * (1 - 2.4 * TIE)
+    return bound >= estimate.high * (1 - 2.4 * TIE) and estimate.guarantee != "confidence"
 
 
 class Search(Generic[Design]):
@@ -133,9 +134,10 @@ class Search(Generic[Design]):
     def status(self) -> Status:
         if self.best is not None and self.goal.reached_by(self.best.estimate.high):
             if self.goal.max_unreliability is None:
-                proved = proves(self.bound, self.best.estimate.high)
+                proved = proves(self.bound, self.best.estimate)
             else:
-                proved = self.cost_bound >= self.best.cost * (1 - 10 * ROUNDING)
+                certain = self.best.estimate.guarantee != "confidence"
+                proved = certain and self.cost_bound >= self.best.cost * (1 - 10 * ROUNDING)
             return "optimal" if proved else "feasible"
         too_dear = self.cost_bound == math.inf or not self.goal.affords(self.cost_bound)
         return (

@@ -49,13 +49,14 @@ def conclude(search: Search[Design], interrupted: bool = False) -> Outcome[Desig
 def _reason(search: Search[Design], proved: bool) -> str:
     if search.infeasible_because:
         return search.infeasible_because
+    limit = "the limit on evaluations" if search.stop.fraction_counted(search.evaluations) >= 1 else "the time limit"
     if search.goal.max_unreliability is None:
-        return "no design that meets the constraints was found in time; raise the time limit"
+        return f"no design that meets the constraints was found in time; raise {limit}"
     within = f" within the budget of {search.goal.budget:g}" if math.isfinite(search.goal.budget) else ""
     missed = f"the target (unreliability {search.goal.max_unreliability:.3g}){within}{_nearest(search.best)}"
     if proved:
         return f"no allowed design reaches {missed}; lower the target, or loosen the budget or the other constraints"
-    return f"no design was found that reaches {missed}; raise the time limit, or lower the target"
+    return f"no design was found that reaches {missed}; raise {limit}, or lower the target"
 
 
 def _nearest(best: Candidate[Design] | None) -> str:

@@ -17,7 +17,18 @@ import numpy as np
 
 from relplan.evaluators.arrays import Floats, Ints
 from relplan.evaluators.clock import Deadline
-from relplan.evaluators.compiled import inner, lean_kernel, outlined
+from relplan.evaluators.compiled import inner, lean_kernel
+from relplan.evaluators.rcr.escapes import (
+    CUTS,
+    HEAP,
+    MEMBERS,
+    OUTSIDE,
+    STEPS,
+    Growth,
+    Paths,
+    bound_by_paths,
+    is_open,
+)
 from relplan.evaluators.rcr.graph import Graph, arc_misses
 
 MEMBER = -1.0
@@ -26,8 +37,6 @@ _MOST_STEPS_PER_TREE = 30_000_000
 _MOST_CUTS, _MOST_ENTRIES = 100_000, 2_000_000
 # Once a branch is this far below the threshold, more paths are not worth finding.
 _AMPLE = 1 / 64
-_STEPS, _CUTS, _MEMBERS, _PATHS, _SEARCHES, _HEAP = range(6)
-_OUTSIDE = 2**40
 # A plain 0 would make numba compile the helpers a second time, for that constant.
 _TOP = cast(int, np.int64(0))
 
@@ -60,22 +69,6 @@ class Rooted:
     steps: int
 
 
-class _Growth(NamedTuple):
-    """The component so far. Node v is `members[joined[v]]`, and has tried its links to the first `tried[v]` members.
-
-    Costs are negative logarithms of the chance of working; `node_cost` allows for the tries that failed.
-    """
-
-    rank: Ints
-    arc_cost: Floats
-    node_cost: Floats
-    links_down: Floats
-    members: Ints
-    joined: Ints
-    tried: Ints
-    counters: Ints
-
-
 class _Branches(NamedTuple):
     """The open branchings: the node asked, the chance that it joins (0 once that is explored), and what to undo."""
 
@@ -87,31 +80,13 @@ class _Branches(NamedTuple):
     node_cost: Floats
 
 
-class _Paths(NamedTuple):
-    """Dijkstra's tables. Marks hold the number of the search that reached, or the bundle of paths that used, a thing.
-
-    A path leaves the component by all the untried links to its first node at once; `entry` is that they all fail.
-    """
-
-    cost: Floats
-    entry: Floats
-    parent: Ints
-    arc: Ints
-    reached: Ints
-    node_used: Ints
-    entry_used: Ints
-    link_used: Ints
-    heap_cost: Floats
-    heap_node: Ints
-
-
 class StraySearch:
     """The trees of one graph, which can be grown again with a lower threshold."""
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
         self._order = _attachment_order(graph)
-        self.rank = np.full(len(graph.node_failure), _OUTSIDE, dtype=np.int64)
+        self.rank = np.full(len(graph.node_failure), OUTSIDE, dtype=np.int64)
         self.rank[self._order] = np.arange(len(self._order))
 
     def roots(self, threshold: float, deadline: Deadline, most_steps: float) -> Iterator[Rooted]:
@@ -135,12 +110,12 @@ class StraySearch:
         growth, branches, paths = _new_tables(graph, self.rank)
         cuts, unlisted, position = _new_cuts(_MOST_CUTS, _MOST_ENTRIES), 0.0, root + 1
         while position < len(self._order):
-            if (steps := growth.counters[_STEPS]) > most_steps or (steps and deadline.passed()):
+            if (steps := growth.counters[STEPS]) > most_steps or (steps and deadline.passed()):
                 unlisted = 1.0
                 break
             position, mass = _grow_trees(graph, growth, branches, paths, cuts, self._order, position, threshold)
             unlisted += mass
-        count, steps = growth.counters[[_CUTS, _STEPS]].tolist()
+        count, steps = growth.counters[[CUTS, STEPS]].tolist()
         return Rooted(graph, weight, _first(cuts, count), min(1.0, unlisted), steps)
 
 
@@ -165,7 +140,7 @@ def _attachment_order(graph: Graph) -> Ints:
     return np.array(order, dtype=np.int64)
 
 
-def _new_tables(graph: Graph, rank: Ints) -> tuple[_Growth, _Branches, _Paths]:
+def _new_tables(graph: Graph, rank: Ints) -> tuple[Growth, _Branches, Paths]:
     nodes, arcs = len(graph.node_failure), len(graph.neighbour)
 
     def whole(length: int, value: int = 0) -> Ints:
@@ -173,13 +148,13 @@ def _new_tables(graph: Graph, rank: Ints) -> tuple[_Growth, _Branches, _Paths]:
 
     with np.errstate(divide="ignore"):
         arc_cost, node_cost = -np.log1p(-graph.arc_failure), -np.log1p(-graph.node_failure)
-    growth = _Growth(
-        rank, arc_cost, node_cost, np.ones(nodes), whole(nodes), whole(nodes, _OUTSIDE), whole(nodes), whole(_HEAP)
+    growth = Growth(
+        rank, arc_cost, node_cost, np.ones(nodes), whole(nodes), whole(nodes, OUTSIDE), whole(nodes), whole(HEAP)
     )
     branches = _Branches(whole(arcs), np.zeros(arcs), whole(arcs), whole(arcs), np.zeros(arcs), np.zeros(arcs))
     marks = whole(nodes), whole(nodes), whole(nodes), whole(arcs)
     heap = np.zeros(arcs + 1), whole(arcs)
-    return growth, branches, _Paths(np.zeros(nodes), np.zeros(nodes), whole(nodes), whole(nodes), *marks, *heap)
+    return growth, branches, Paths(np.zeros(nodes), np.zeros(nodes), whole(nodes), whole(nodes), *marks, *heap)
 
 
 def _new_cuts(cuts: int, entries: int) -> Cuts:
@@ -197,17 +172,17 @@ def _first(cuts: Cuts, count: int) -> Cuts:
 @lean_kernel
 def _grow_trees(
     graph: Graph,
-    growth: _Growth,
+    growth: Growth,
     branches: _Branches,
-    paths: _Paths,
+    paths: Paths,
     cuts: Cuts,
     order: Ints,
     position: int,
     threshold: float,
 ) -> tuple[int, float]:
     """Grows the trees of order[position:] for a while. Gives the next position, and the mass left unlisted."""
-    pause, unlisted = growth.counters[_STEPS] + _STEPS_BETWEEN_CLOCK_READS, 0.0
-    while position < len(order) and growth.counters[_STEPS] < pause:
+    pause, unlisted = growth.counters[STEPS] + _STEPS_BETWEEN_CLOCK_READS, 0.0
+    while position < len(order) and growth.counters[STEPS] < pause:
         unlisted += _grow_tree(graph, growth, branches, paths, cuts, order[position], threshold)
         position += 1
     return position, unlisted
@@ -215,20 +190,20 @@ def _grow_trees(
 
 @inner
 def _grow_tree(
-    graph: Graph, growth: _Growth, branches: _Branches, paths: _Paths, cuts: Cuts, stray: int, threshold: float
+    graph: Graph, growth: Growth, branches: _Branches, paths: Paths, cuts: Cuts, stray: int, threshold: float
 ) -> float:
-    give_up = growth.counters[_STEPS] + _MOST_STEPS_PER_TREE
-    growth.members[0], growth.joined[stray], growth.counters[_MEMBERS] = stray, 0, 1
+    give_up = growth.counters[STEPS] + _MOST_STEPS_PER_TREE
+    growth.members[0], growth.joined[stray], growth.counters[MEMBERS] = stray, 0, 1
     weight, depth, unlisted = 1 - graph.node_failure[stray], _TOP, 0.0
     while True:
         node, bound = -1, weight
-        if weight > threshold * _AMPLE and growth.counters[_STEPS] < give_up + _MOST_STEPS_PER_TREE:
+        if weight > threshold * _AMPLE and growth.counters[STEPS] < give_up + _MOST_STEPS_PER_TREE:
             node = _earlier_neighbour(graph, growth, stray)
             if node < 0:
-                node, bound = _bound_by_paths(graph, growth, paths, stray, weight, threshold * _AMPLE)
+                node, bound = bound_by_paths(graph, growth, paths, stray, weight, threshold * _AMPLE)
                 if node < 0 and _record(growth, branches, cuts, depth, weight):
                     bound = 0.0
-                elif bound <= threshold or growth.counters[_STEPS] > give_up:
+                elif bound <= threshold or growth.counters[STEPS] > give_up:
                     node = -1
         if node >= 0:
             weight = _ask(graph, growth, branches, depth, node, weight, growth.rank[node] < growth.rank[stray])
@@ -237,46 +212,40 @@ def _grow_tree(
         unlisted += bound
         depth, weight = _backtrack(growth, branches, depth)
         if depth == _TOP:
-            growth.joined[stray] = _OUTSIDE
+            growth.joined[stray] = OUTSIDE
             return float(unlisted)
 
 
 @inner
-def _open(growth: _Growth, member: int, other: int) -> bool:
-    """Is the link from the member with this index to `other` untried, and may `other` still work?"""
-    return bool(growth.joined[other] == _OUTSIDE and member >= growth.tried[other] and growth.node_cost[other] < np.inf)
-
-
-@inner
-def _earlier_neighbour(graph: Graph, growth: _Growth, stray: int) -> int:
+def _earlier_neighbour(graph: Graph, growth: Growth, stray: int) -> int:
     """An earlier node with an untried link to the newest member, or -1. Older members have none left."""
-    newest = growth.counters[_MEMBERS] - 1
+    newest = growth.counters[MEMBERS] - 1
     node = growth.members[newest]
-    growth.counters[_STEPS] += graph.start[node + 1] - graph.start[node]
+    growth.counters[STEPS] += graph.start[node + 1] - graph.start[node]
     for arc in range(graph.start[node], graph.start[node + 1]):
         other = int(graph.neighbour[arc])
-        if growth.rank[other] < growth.rank[stray] and _open(growth, newest, other):
+        if growth.rank[other] < growth.rank[stray] and is_open(growth, newest, other):
             return other
     return -1
 
 
 @inner
 def _ask(
-    graph: Graph, growth: _Growth, branches: _Branches, depth: int, node: int, weight: float, earlier: bool
+    graph: Graph, growth: Growth, branches: _Branches, depth: int, node: int, weight: float, earlier: bool
 ) -> float:
     """Opens a branching at `node`, takes the branch where it does not join, and gives that branch's probability."""
     links_down = 1.0
-    growth.counters[_STEPS] += graph.start[node + 1] - graph.start[node]
+    growth.counters[STEPS] += graph.start[node + 1] - graph.start[node]
     for arc in range(graph.start[node], graph.start[node + 1]):
-        if growth.tried[node] <= growth.joined[graph.neighbour[arc]] < _OUTSIDE:
+        if growth.tried[node] <= growth.joined[graph.neighbour[arc]] < OUTSIDE:
             links_down *= graph.arc_failure[arc]
     down = graph.node_failure[node]
     cut_off = (1 - down) * growth.links_down[node]
-    branches.node[depth], branches.members[depth] = node, growth.counters[_MEMBERS]
+    branches.node[depth], branches.members[depth] = node, growth.counters[MEMBERS]
     branches.tried[depth], branches.links_down[depth] = growth.tried[node], growth.links_down[node]
     branches.node_cost[depth] = growth.node_cost[node]
     branches.joining[depth] = 0.0 if earlier else weight * (cut_off / (down + cut_off)) * (1 - links_down)
-    growth.tried[node] = growth.counters[_MEMBERS]
+    growth.tried[node] = growth.counters[MEMBERS]
     growth.links_down[node] *= links_down
     still_cut_off = cut_off * links_down
     growth.node_cost[node] = math.log1p(down / still_cut_off) if still_cut_off > 0 else np.inf
@@ -284,25 +253,25 @@ def _ask(
 
 
 @inner
-def _backtrack(growth: _Growth, branches: _Branches, depth: int) -> tuple[int, float]:
+def _backtrack(growth: Growth, branches: _Branches, depth: int) -> tuple[int, float]:
     """Enters the deepest branch not yet explored, and gives its depth and probability; depth 0 if there is none."""
     while depth > 0:
         node, weight = branches.node[depth - 1], branches.joining[depth - 1]
         members = branches.members[depth - 1]
         if weight > 0:
             branches.joining[depth - 1] = 0.0
-            growth.members[members], growth.joined[node], growth.counters[_MEMBERS] = node, members, members + 1
+            growth.members[members], growth.joined[node], growth.counters[MEMBERS] = node, members, members + 1
             return depth, weight
         depth -= 1
-        growth.joined[node], growth.tried[node] = _OUTSIDE, branches.tried[depth]
+        growth.joined[node], growth.tried[node] = OUTSIDE, branches.tried[depth]
         growth.links_down[node], growth.node_cost[node] = branches.links_down[depth], branches.node_cost[depth]
     return 0, 0.0
 
 
 @inner
-def _record(growth: _Growth, branches: _Branches, cuts: Cuts, depth: int, weight: float) -> bool:
+def _record(growth: Growth, branches: _Branches, cuts: Cuts, depth: int, weight: float) -> bool:
     """Lists the present branch as a cut; False if there is no room."""
-    count = growth.counters[_CUTS]
+    count = growth.counters[CUTS]
     entry = cuts.start[count]
     if count == len(cuts.stray) or entry + depth >= len(cuts.node):
         return False
@@ -313,102 +282,6 @@ def _record(growth: _Growth, branches: _Branches, cuts: Cuts, depth: int, weight
         if branches.tried[level] == 0:
             entry += 1
             cuts.node[entry] = node
-            cuts.links_down[entry] = growth.links_down[node] if growth.joined[node] == _OUTSIDE else MEMBER
-    cuts.start[count + 1], growth.counters[_CUTS] = entry + 1, count + 1
+            cuts.links_down[entry] = growth.links_down[node] if growth.joined[node] == OUTSIDE else MEMBER
+    cuts.start[count + 1], growth.counters[CUTS] = entry + 1, count + 1
     return True
-
-
-@inner
-def _bound_by_paths(
-    graph: Graph, growth: _Growth, paths: _Paths, stray: int, bound: float, ample: float
-) -> tuple[int, float]:
-    """Multiplies `bound` by the failure of disjoint paths to earlier nodes. Also gives the node to ask next, or -1."""
-    growth.counters[_PATHS] += 1
-    bundle, next_node = growth.counters[_PATHS], -1
-    while next_node < 0 or bound > ample:
-        node = _best_path(graph, growth, paths, stray)
-        if node < 0:
-            break
-        bound *= -math.expm1(-paths.cost[node])
-        while growth.joined[node] == _OUTSIDE:
-            # What cannot fail may be shared by any number of paths.
-            if growth.node_cost[node] > 0:
-                paths.node_used[node] = bundle
-            if growth.joined[paths.parent[node]] != _OUTSIDE:
-                paths.entry_used[node] = bundle if paths.entry[node] > 0 else 0
-            elif growth.arc_cost[paths.arc[node]] > 0:
-                paths.link_used[graph.link[paths.arc[node]]] = bundle
-            next_node, node = node, paths.parent[node]
-    return next_node, bound
-
-
-@outlined
-def _best_path(graph: Graph, growth: _Growth, paths: _Paths, stray: int) -> int:
-    """The earlier node at the end of the most reliable path that the present bundle leaves free, or -1."""
-    growth.counters[_SEARCHES] += 1
-    growth.counters[_HEAP] = 0
-    for member in range(growth.counters[_MEMBERS]):
-        _leave(graph, growth, paths, member)
-    while growth.counters[_HEAP] > 0:
-        cost, node = _pop(growth, paths)
-        if cost == paths.cost[node]:
-            if growth.rank[node] < growth.rank[stray]:
-                return node
-            _relax(graph, growth, paths, node, cost)
-    return -1
-
-
-@inner
-def _leave(graph: Graph, growth: _Growth, paths: _Paths, member: int) -> None:
-    bundle, search, node = growth.counters[_PATHS], growth.counters[_SEARCHES], growth.members[member]
-    growth.counters[_STEPS] += graph.start[node + 1] - graph.start[node] + 2
-    for arc in range(graph.start[node], graph.start[node + 1]):
-        other = graph.neighbour[arc]
-        if _open(growth, member, other) and bundle != paths.node_used[other] and bundle != paths.entry_used[other]:
-            again = paths.reached[other] == search
-            paths.entry[other] = graph.arc_failure[arc] * (paths.entry[other] if again else 1.0)
-            cost = growth.node_cost[other] + (-math.log1p(-paths.entry[other]) if again else growth.arc_cost[arc])
-            paths.reached[other], paths.cost[other], paths.parent[other] = search, cost, node
-            _push(growth, paths, cost, other)
-
-
-@inner
-def _relax(graph: Graph, growth: _Growth, paths: _Paths, node: int, cost: float) -> None:
-    bundle, search = growth.counters[_PATHS], growth.counters[_SEARCHES]
-    growth.counters[_STEPS] += graph.start[node + 1] - graph.start[node] + 2
-    for arc in range(graph.start[node], graph.start[node + 1]):
-        other = graph.neighbour[arc]
-        if _open(growth, _OUTSIDE, other) and bundle != paths.node_used[other]:
-            total = cost + growth.arc_cost[arc] + growth.node_cost[other]
-            better = paths.reached[other] != search or total < paths.cost[other]
-            if better and bundle != paths.link_used[graph.link[arc]]:
-                paths.reached[other], paths.cost[other] = search, total
-                paths.parent[other], paths.arc[other] = node, arc
-                _push(growth, paths, total, other)
-
-
-@outlined
-def _push(growth: _Growth, paths: _Paths, cost: float, node: int) -> None:
-    at = growth.counters[_HEAP]
-    growth.counters[_HEAP] += 1
-    while at > 0 and paths.heap_cost[(at - 1) >> 1] > cost:
-        above = (at - 1) >> 1
-        paths.heap_cost[at], paths.heap_node[at] = paths.heap_cost[above], paths.heap_node[above]
-        at = above
-    paths.heap_cost[at], paths.heap_node[at] = cost, node
-
-
-@inner
-def _pop(growth: _Growth, paths: _Paths) -> tuple[float, int]:
-    top = paths.heap_cost[0], paths.heap_node[0]
-    growth.counters[_HEAP] -= 1
-    size, at = growth.counters[_HEAP], 0
-    while 2 * at + 1 < size:
-        child = 2 * at + 1
-        child += child + 1 < size and paths.heap_cost[child + 1] < paths.heap_cost[child]
-        if paths.heap_cost[child] >= paths.heap_cost[size]:
-            break
-        paths.heap_cost[at], paths.heap_node[at] = paths.heap_cost[child], paths.heap_node[child]
-        at = child
-    paths.heap_cost[at], paths.heap_node[at] = paths.heap_cost[size], paths.heap_node[size]
-    return top

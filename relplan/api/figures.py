@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from relplan import wording
+from relplan import verdicts, wording
 from relplan.api.options import Options
 from relplan.evaluators import clock
 from relplan.evaluators.clock import Deadline
@@ -116,7 +116,7 @@ def constraint_notices(case: Case, design: Any) -> list[str]:
         broken.append(f"it costs {wording.number(cost)}, above the budget of {wording.number(case.goal.budget)}")
     if len(broken) > 5:
         broken[5:] = [f"and {len(broken) - 5} more"]
-    return [f"{wording.TODAY_BREAKS}: {'; '.join(broken)}"] if broken else []
+    return [f"{verdicts.TODAY_BREAKS}: {'; '.join(broken)}"] if broken else []
 
 
 def _parts(case: Case, estimate: Estimate) -> tuple[Part, ...]:

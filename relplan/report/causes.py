@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from relplan import wording
+from relplan import verdicts, wording
 from relplan.report.blocks import Bar, Block, Heading, Section, Table
 from relplan.report.nines import FIGURE_COLUMNS, NinesScale
 from relplan.results import Element, Explanation
@@ -24,7 +24,7 @@ def _overview(explanation: Explanation) -> Iterator[Block]:
     if len(names) > _MOST_SINGLE_POINTS:
         names[_MOST_SINGLE_POINTS:] = [f"{len(names) - _MOST_SINGLE_POINTS:,} more"]
     single = f" Single points of failure: {wording.listed(names)}." if names else ""
-    yield wording.survival_in_words(explanation) + single
+    yield verdicts.survival_in_words(explanation) + single
     if explanation.guarantee != "exact":
         span = wording.unreliability(explanation)
         yield f"The shares are estimates, from a run that put the unreliability at {span}."

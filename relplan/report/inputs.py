@@ -8,7 +8,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import relplan
-from relplan import wording
+from relplan import verdicts, wording
 from relplan.report.blocks import Block, Facts, Listing, Section
 from relplan.results import Comparison, Front, Plan, Ranking, Result
 from relplan.scenarios.scenario import Scenario, data_of, files_of, source_of, text_of
@@ -36,12 +36,12 @@ def inputs_section(record: Result | Plan | Ranking | Front | Comparison, command
     if isinstance(record, Comparison):
         runs = [(entry.name, entry.result) for entry in record.scenarios if entry.result]
         scenarios = [(name, _asked(result)) for name, result in runs]
-        efforts = [f"{name}: {wording.effort_in_words(result)}" for name, result in runs]
+        efforts = [f"{name}: {verdicts.effort_in_words(result)}" for name, result in runs]
         unproved = any(isinstance(result, Plan) and result.status in ("feasible", "unknown") for _, result in runs)
     else:
         source = source_of(record.scenario)
         scenarios = [(source.name if source else "The scenario", _asked(record))]
-        efforts = [wording.effort_in_words(record)]
+        efforts = [verdicts.effort_in_words(record)]
         unproved = isinstance(record, Plan | Front) and record.status in ("feasible", "unknown")
     facts = [
         *([("Command", command)] if command else []),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from relplan import wording
+from relplan import verdicts, wording
 from relplan.api.differences import differences
 from relplan.report.blocks import Bar, Block, Bullets, Figure, Gallery, Heading, Section, Table
 from relplan.report.front_chart import Dot, front_figure
@@ -53,9 +53,9 @@ def front_section(front: Front, named: Sequence[tuple[str, Result | Plan]] = ())
     ]
     blocks: list[Block] = [
         front_figure([_dot(point) for point in points], beside),
-        Table(["To reach", "Lowest cost found", "Extra cost"], wording.nine_prices(front)),
+        Table(["To reach", "Lowest cost found", "Extra cost"], verdicts.nine_prices(front)),
         Heading("Every point"),
-        wording.front_in_words(front),
+        verdicts.front_in_words(front),
         Table(
             ["Point", *FIGURE_COLUMNS, "Proved", "Change from the point before"],
             rows,

@@ -1,6 +1,6 @@
 """The top of the page: the answer, and how far it can be trusted."""
 
-from relplan import wording
+from relplan import verdicts, wording
 from relplan.report.blocks import Verdict
 from relplan.results import Comparison, Explanation, Front, Plan, Ranking, Result
 
@@ -15,16 +15,16 @@ def of_design(record: Result | Plan, explanation: Explanation | None, front: Fro
     headline = _sentence(f"{_reliability(record)} reliable{sure}")
     if isinstance(record, Plan):
         headline = f"The plan is {_reliability(record)} reliable{sure}"
-        findings = [wording.change_in_words(record), wording.status_in_words(record)]
+        findings = [verdicts.change_in_words(record), verdicts.status_in_words(record)]
     else:
         headline += {True: ", on target", False: ", short of its target", None: ""}[record.target_met]
-        findings = [wording.target_in_words(record)]
+        findings = [verdicts.target_in_words(record)]
     sentences = [
         *findings,
         explanation and _likeliest_cause(explanation),
-        wording.limit_in_words(record),
+        verdicts.limit_in_words(record),
         front and _next_nine(record, front),
-        f"{_measure(record)} {wording.guarantee_in_words(record)}",
+        f"{_measure(record)} {verdicts.guarantee_in_words(record)}",
     ]
     missed = isinstance(record, Result) and record.target_met is False
     return Verdict(headline, _figures(record), [sentence for sentence in sentences if sentence], missed)
@@ -32,13 +32,13 @@ def of_design(record: Result | Plan, explanation: Explanation | None, front: Fro
 
 def of_front(front: Front) -> Verdict:
     if not front.points:
-        return Verdict(_no_design(front.status), (), [wording.front_in_words(front), *_why(front)], failed=True)
+        return Verdict(_no_design(front.status), (), [verdicts.front_in_words(front), *_why(front)], failed=True)
     first, last = front.points[0], front.points[-1]
     headline = f"A cost of {wording.number(first.cost or 0)} buys {_reliability(first)} reliability"
     if last is not first:
         headline += f", and {wording.number(last.cost or 0)} buys {_reliability(last)}"
-    prices = [(nines, f"cost {cost}") for nines, cost, _ in wording.nine_prices(front)]
-    return Verdict(headline, prices[:8], [wording.front_in_words(front), _measure(front)])
+    prices = [(nines, f"cost {cost}") for nines, cost, _ in verdicts.nine_prices(front)]
+    return Verdict(headline, prices[:8], [verdicts.front_in_words(front), _measure(front)])
 
 
 def of_ranking(ranking: Ranking) -> Verdict:
@@ -54,7 +54,7 @@ def of_ranking(ranking: Ranking) -> Verdict:
     else:
         headline = f"The best site for {ranking.program} is among {wording.listed(names)}"
     figures = [(f"Reliability at {best.node}", _reliability(best)), *_figures(best)]
-    return Verdict(headline, figures, [f"{_measure(ranking)} {wording.guarantee_in_words(best)}"])
+    return Verdict(headline, figures, [f"{_measure(ranking)} {verdicts.guarantee_in_words(best)}"])
 
 
 def of_comparison(comparison: Comparison) -> Verdict:
@@ -63,7 +63,7 @@ def of_comparison(comparison: Comparison) -> Verdict:
     if broken := [entry.name for entry in entries if entry.error]:
         sentences.append(f"Could not be computed: {wording.listed(broken)}.")
     measures = dict.fromkeys(entry.measure for entry in entries if entry.result)
-    sentences += [f"Under {measure}, working means that {wording.measure_in_words(measure)}." for measure in measures]
+    sentences += [f"Under {measure}, working means that {verdicts.measure_in_words(measure)}." for measure in measures]
     best = [entry.result for entry in entries if entry.rank == 1 and entry.result]
     figures = [("Reliability of the best", _reliability(best[0])), *_figures(best[0])] if len(best) == 1 else []
     return Verdict(comparison.verdict, figures, sentences, failed=all(entry.unreliability is None for entry in entries))
@@ -74,7 +74,7 @@ def _of_no_design(plan: Plan) -> Verdict:
     figures.append(("Target", wording.target(plan.target)))
     if plan.today:
         figures += [("Reliability today", _reliability(plan.today)), ("Cost today", _cost(plan.today))]
-    sentences = [wording.status_in_words(plan), *_why(plan), _measure(plan)]
+    sentences = [verdicts.status_in_words(plan), *_why(plan), _measure(plan)]
     return Verdict(_no_design(plan.status), [entry for entry in figures if entry[1]], sentences, failed=True)
 
 
@@ -124,11 +124,11 @@ def _measure(record: Result | Plan | Front | Ranking) -> str:
     name = f"dpr of {program}" if program and record.measure == "dpr" else record.measure
     if record.measure == "rcr" and isinstance(record, Result | Plan) and record.parts:
         name += " of each task's hosts, as a weighted mean"
-    return f"Working means that {wording.measure_in_words(record.measure)} ({name})."
+    return f"Working means that {verdicts.measure_in_words(record.measure)} ({name})."
 
 
 def _likeliest_cause(explanation: Explanation) -> str:
-    survival = wording.survival_in_words(explanation)
+    survival = verdicts.survival_in_words(explanation)
     if not explanation.causes or not explanation.causes[0].elements:
         return survival
     cause = explanation.causes[0]

@@ -1,6 +1,6 @@
 """Why a design fails."""
 
-from relplan import wording
+from relplan import verdicts, wording
 from relplan.results import Element, Explanation
 from relplan.terminal.figures import show_figures
 from relplan.terminal.screen import Screen
@@ -17,9 +17,9 @@ def show_explanation(screen: Screen, explanation: Explanation, top: int) -> None
         "Here a failure is the loss of any one task, and shares follow the tasks' weights."
         if explanation.measure == "rcr" and len(explanation.parts) > 1
         else None,
-        wording.survival_in_words(explanation),
+        verdicts.survival_in_words(explanation),
         _single_points(explanation.single_points),
-        wording.limit_in_words(explanation),
+        verdicts.limit_in_words(explanation),
     )
     _show_causes(screen, explanation)
     _show_elements(screen, explanation, top)
@@ -32,7 +32,7 @@ def show_explanation(screen: Screen, explanation: Explanation, top: int) -> None
         for change in explanation.sensitivity
     ]
     screen.table(["", "Reliability", ">Unreliability"], rows, "If all failure rates were")
-    screen.paragraph(wording.guarantee_in_words(explanation), wording.effort_in_words(explanation))
+    screen.paragraph(verdicts.guarantee_in_words(explanation), verdicts.effort_in_words(explanation))
 
 
 def _single_points(names: tuple[str, ...]) -> str | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from relplan import wording
+from relplan import verdicts, wording
 from relplan.results import Front, Plan, Ranking, Result
 from relplan.terminal.designs import show_design
 from relplan.terminal.screen import Screen
@@ -11,7 +11,7 @@ from relplan.terminal.screen import Screen
 def show_heading(screen: Screen, record: Result | Plan | Front | Ranking, what_if: str | None) -> None:
     program = getattr(record, "program", None)
     measure = f"{record.measure} of {program}" if program and record.measure == "dpr" else record.measure
-    meaning = f"Measure: {measure} ({wording.measure_in_words(record.measure)})"
+    meaning = f"Measure: {measure} ({verdicts.measure_in_words(record.measure)})"
     screen.heading(record.scenario.name, meaning, *([what_if] if what_if else []))
 
 
@@ -19,10 +19,10 @@ def show_result(screen: Screen, result: Result) -> None:
     show_design(screen, result)
     show_figures(screen, {"": result})
     screen.paragraph(
-        wording.target_in_words(result),
-        wording.limit_in_words(result),
-        wording.guarantee_in_words(result),
-        wording.effort_in_words(result),
+        verdicts.target_in_words(result),
+        verdicts.limit_in_words(result),
+        verdicts.guarantee_in_words(result),
+        verdicts.effort_in_words(result),
     )
 
 
@@ -30,16 +30,16 @@ def show_plan(screen: Screen, plan: Plan) -> None:
     if plan.design is None:
         if plan.today:
             show_figures(screen, {"Today": plan.today})
-        screen.paragraph(wording.status_in_words(plan), plan.reason and f"Why: {plan.reason}.")
+        screen.paragraph(verdicts.status_in_words(plan), plan.reason and f"Why: {plan.reason}.")
         return
     show_design(screen, plan)
     show_figures(screen, {"Plan": plan, "Today": plan.today} if plan.today else {"": plan})
     screen.paragraph(
-        wording.change_in_words(plan),
-        wording.limit_in_words(plan),
-        wording.status_in_words(plan),
-        wording.guarantee_in_words(plan),
-        wording.effort_in_words(plan),
+        verdicts.change_in_words(plan),
+        verdicts.limit_in_words(plan),
+        verdicts.status_in_words(plan),
+        verdicts.guarantee_in_words(plan),
+        verdicts.effort_in_words(plan),
     )
 
 

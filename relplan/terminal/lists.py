@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from relplan import wording
+from relplan import verdicts, wording
 from relplan.api.differences import differences
 from relplan.results import Comparison, Entry, Front, Plan, Ranking, Result
 from relplan.scenarios.case import PlacementCase
@@ -47,27 +47,27 @@ def show_ranking(screen: Screen, ranking: Ranking) -> None:
     screen.paragraph(
         _ranges_explained(list(ranking.sites)) or "The figures are exact.",
         "Where ranges overlap, the order is not certain." if unsure else None,
-        wording.effort_in_words(ranking),
+        verdicts.effort_in_words(ranking),
     )
 
 
 def show_front(screen: Screen, front: Front) -> None:
     if not front.points:
-        screen.paragraph(wording.front_in_words(front), front.reason and f"Why: {front.reason}.")
+        screen.paragraph(verdicts.front_in_words(front), front.reason and f"Why: {front.reason}.")
         return
     rows = [
         [wording.number(point.cost or 0), *_figure_cells(point), "yes" if point.status == "optimal" else "no"]
         for point in front.points
     ]
     screen.table([">Cost", *_FIGURE_HEADERS, "Proved best"], rows)
-    screen.table(["", ">Cost", ">Extra"], wording.nine_prices(front), "The cheapest point found with")
+    screen.table(["", ">Cost", ">Extra"], verdicts.nine_prices(front), "The cheapest point found with")
     steps = [
         [wording.number(point.cost or 0), "; ".join(differences(before, point.design))]
         for before, point in zip([None, *(point.design for point in front.points)], front.points, strict=False)
     ]
     screen.table([">Cost", "Design, then each change from the row above"], steps)
     screen.paragraph(
-        wording.front_in_words(front), _ranges_explained(list(front.points)), wording.effort_in_words(front)
+        verdicts.front_in_words(front), _ranges_explained(list(front.points)), verdicts.effort_in_words(front)
     )
 
 

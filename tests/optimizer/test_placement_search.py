@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 
 from relplan.evaluators.clock import Deadline
+from relplan.evaluators.estimate import Estimate
 from relplan.evaluators.methods import evaluate
 from relplan.optimizer.copies import CopyRules, CopySpace, Sites
 from relplan.optimizer.feasibility import meets
 from relplan.optimizer.front import trace_front
 from relplan.optimizer.placement import rehearsal
+from relplan.optimizer.placement.judge import Judge
 from relplan.optimizer.placement.lists import partitions
 from relplan.optimizer.placement.lists.listings import Listings
 from relplan.optimizer.placement.problem import PlacementProblem
@@ -22,7 +24,7 @@ from relplan.optimizer.placement.solver import PlacementSolver
 from relplan.optimizer.placement.thumb import rules_of_thumb
 from relplan.optimizer.placement.walking import annealing, exploring
 from relplan.optimizer.problem import Goal, Objective
-from relplan.optimizer.search import Settings
+from relplan.optimizer.search import Search, Settings
 from relplan.optimizer.solve import solve
 from relplan.optimizer.stopping import Stop
 from relplan.optimizer.workers import Workers
@@ -203,3 +205,34 @@ def test_a_target_is_reached_where_the_rough_model_alone_must_steer(monkeypatch)
     steered = run(problem, goal, evaluations=600_000)
     assert (proved.status, steered.status) == ("optimal", "feasible")
     assert steered.cost_bound <= proved.best.cost <= steered.best.cost <= 1.1 * proved.best.cost
+
+
+def test_a_design_known_only_as_an_interval_is_not_its_own_bound(monkeypatch):
+    exactly = Judge.quick
+
+    def blurred(judge, layout):
+        figure = exactly(judge, layout).unreliability
+        return Estimate.certified(0.97 * figure, 1.03 * figure, "frontier")
+
+    monkeypatch.setattr(Judge, "quick", blurred)
+    monkeypatch.setattr(Judge, "wide", True)
+    monkeypatch.setattr(exploring.Explorer, "mature", True)
+    monkeypatch.setattr(exploring.Explorer, "run_round", lambda self: self._search.count(200))
+    for rng, problem, designs in solvable_cases(7, 15):
+        budget = rng.choice(designs)[1]
+        least = min(design for design in designs if design[1] <= budget * (1 + 1e-12))[0]
+        search = Search(Objective(problem), Goal(budget), settings(5000))
+        PlacementSolver(problem)(search)
+        assert search.bound <= least * (1 + 1e-12)
+
+
+def test_a_target_beyond_the_capacities_is_proved_out_of_reach_by_the_ladder(monkeypatch):
+    monkeypatch.setattr(proving.Prover, "climbing", property(lambda _: True, lambda *_: None), raising=False)
+    problem = service(grid(2, 3, 0, 0.01), 6)
+    least = run(problem, Goal()).bound
+    assert run(problem, Goal(max_unreliability=0.9 * least)).status == "infeasible"
+
+
+def test_a_sampled_figure_proves_nothing():
+    outcome = run(service(grid(2, 3, 0, 0.01), 2), Goal(max_unreliability=1e-3), "sampling")
+    assert (outcome.status, outcome.best.estimate.guarantee) == ("feasible", "confidence")

@@ -15,10 +15,10 @@ def blocks(page, language):
 
 
 def test_the_commands_print_what_the_manual_shows(cli):
-    sessions = "".join(blocks("commands.md", "console")).split("$ relplan ")[1:]
-    assert len(sessions) > 10
-    for session in sessions:
-        line, shown = session.split("\n", 1)
+    commands = "".join(blocks("commands.md", "console")).split("$ relplan ")[1:]
+    assert len(commands) > 10
+    for command in commands:
+        line, shown = command.split("\n", 1)
         run = cli(line)
         assert run.status == 0, line
         assert doctest.OutputChecker().check_output(shown or "...", run.out, LOOSELY), f"{line}\n{run.out}"
@@ -32,9 +32,9 @@ def test_the_python_examples_give_what_the_manual_shows():
 
 
 def test_the_readme_plans_what_it_shows(cli, folder, capsys):
-    [scenario], [session], [script] = (blocks("../README.md", language) for language in ("yaml", "console", "python"))
+    [scenario], [command], [script] = (blocks("../README.md", language) for language in ("yaml", "console", "python"))
     (folder / "billing.yaml").write_text(scenario)
-    line, shown = session.removeprefix("$ relplan ").split("\n", 1)
+    line, shown = command.removeprefix("$ relplan ").split("\n", 1)
     assert doctest.OutputChecker().check_output(shown, cli(line).out, LOOSELY)
     exec(script, {})
     assert capsys.readouterr().out.startswith("optimal ")

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from relplan import wording
+from relplan import verdicts, wording
 
 YEAR = 365 * 86400
 SECONDS = {"days": 86400, "hours": 3600, "minutes": 60, "seconds": 1, "ms": 1e-3}
@@ -58,7 +58,7 @@ def test_round_figures_stay_round_and_only_perfection_is_100_percent(unreliabili
     ],
 )
 def test_a_status_claims_only_what_is_proved(fields, words):
-    assert words in wording.status_in_words(plan(high=1e-3, **fields))
+    assert words in verdicts.status_in_words(plan(high=1e-3, **fields))
 
 
 @pytest.mark.parametrize(
@@ -69,12 +69,12 @@ def test_a_status_claims_only_what_is_proved(fields, words):
         ({"high": 1e-3}, {"low": 9e-4, "high": 9e-3, "guarantee": "certified"}, "not known which"),
         ({"high": 1e-3}, {"high": 1e-3}, "as reliable as"),
         ({"high": 1e-3}, {"high": 1e-4}, "more often than today's design."),
-        ({"high": 1e-3, "notices": (wording.TODAY_BREAKS,)}, {"high": 1e-4}, "breaks the constraints"),
+        ({"high": 1e-3, "notices": (verdicts.TODAY_BREAKS,)}, {"high": 1e-4}, "breaks the constraints"),
         ({"high": 1e-3, "target": 0.99}, {"high": 1e-4, "cost": 9}, "costs more than the target needs"),
     ],
 )
 def test_a_gain_over_today_is_claimed_only_as_far_as_the_intervals_prove_it(new, old, words):
-    assert words in wording.change_in_words(plan(**new, today=plan(**old)))
+    assert words in verdicts.change_in_words(plan(**new, today=plan(**old)))
 
 
 def test_only_characters_that_a_display_would_obey_are_escaped():

@@ -108,7 +108,7 @@ def _narrow(
         if order.table[kind, KIND] != kind:
             continue
         begin, end, size = ranges[kind, 0], ranges[kind, 1], rules.size[order.table[kind, ITEM]]
-        if keeping and top + end - begin > len(stack.candidates):
+        if keeping and top + end - begin >= len(stack.candidates):
             continue  # out of room, the wider range will do
         money, first = slack + stack.cheapest[depth, kind], top
         for at in range(begin, end):

@@ -76,8 +76,10 @@ def cheapest_sets(space: CopySpace, rule: CopyRules, most: int) -> tuple[Shorts,
     rows, all_prices = [], []
     for sets, prices in levels:
         nodes = np.column_stack([np.tile(np.array(rule.fixed, dtype=np.int32), (len(sets), 1)), free[sets]])
-        zones = 1 + np.count_nonzero(np.diff(np.sort(space.sites.zone[nodes], axis=1), axis=1), axis=1)
-        valid = (zones >= rule.min_zones) & (nodes.shape[1] >= max(1, rule.min_copies))
+        valid = np.full(len(nodes), nodes.shape[1] >= max(1, rule.min_copies))
+        if rule.min_zones > 1:
+            zones = np.sort(space.sites.zone.astype(np.int32)[nodes], axis=1)
+            valid &= 1 + np.count_nonzero(np.diff(zones, axis=1), axis=1) >= rule.min_zones
         rows.append(np.pad(nodes[valid], ((0, 0), (0, width - nodes.shape[1])), constant_values=NONE))
         all_prices.append(prices[valid])
     order = np.argsort(np.concatenate(all_prices), kind="stable")

@@ -120,6 +120,9 @@ def _settle_leaf(pool: Pool, judge: Judge, limits: Limits, lane: Lane, path: Int
         found, space = judge.candidate(layout, estimate), pool.problem.space
         if Goal(limits.budget).affords(found.cost) and not space.violations(layout):
             lane = replace(lane, found=found)
+            if estimate.guarantee != "exact":
+                # Its true figure may lie below the tightened threshold, so the path stays and must pass it again.
+                return lane
     else:
         least = listed if estimate.guarantee == "confidence" else max(listed, estimate.low)
         return replace(lane, stuck=least, at_wildcard=not all(layout))

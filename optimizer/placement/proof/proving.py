@@ -18,6 +18,8 @@ from relplan.optimizer.search import Search
 _FACTORS = (1000.0, 30.0, 8.0, 4.0, 2.7, 1.95, 1.6, 1.35, 1.2, 1.1, 1.04)
 _COST_SHARE, _LEAST_COST_GAP = 0.5, 0.04
 _STOCK_SIZES = (6_000, 50_000, 400_000)
+# A lone item keeps only the few sets that beat the best, so many more can be screened.
+_LONE_STOCK_SIZE = 2_500_000
 _WORK_PER_SECOND = 50_000_000
 _LANES_PER_PIECE = 3
 _LEAST_COVERAGE = 0.2
@@ -45,7 +47,7 @@ class Prover:
         if self._target is not None:
             self._stages[:2] = "cost", "unreliability"
         self._stock: Stock | None = None
-        self._stock_size = 0
+        self._stock_sizes, self._stock_size = _STOCK_SIZES + (_LONE_STOCK_SIZE,) * (len(rules.size) == 1), 0
         self._probe: _Probe | None = None
         self.climbing = False
         # What no probe can pass, for a design that can be neither ruled out nor used.
@@ -129,10 +131,12 @@ class Prover:
                     return False
             probe.limits = replace(limits, threshold=rungs[0]) if rungs else limits
         else:
-            top = min(limits.budget, self._ceiling, 2 * search.cost_bound or math.inf)
+            space = self._incumbent.problem.space
+            dearest = space.cost(tuple(rule.allowed for rule in space.rules))
+            top = min(limits.budget, self._ceiling, dearest, 2 * search.cost_bound or math.inf)
             if top - search.cost_bound > _LEAST_COST_GAP * top:
                 probe.limits = replace(limits, budget=search.cost_bound + _COST_SHARE * (top - search.cost_bound))
-            elif limits.budget >= self._ceiling:
+            elif self._ceiling <= limits.budget and self._ceiling < math.inf:
                 return False
         probe.final = probe.limits == limits
         return True
@@ -161,7 +165,7 @@ class Prover:
         if stock is None or stock.threshold < threshold or stock.outages is not incumbent.listing.outages:
             if self._target is None and incumbent.best is not None:
                 threshold = max(threshold, incumbent.best.estimate.high * (1 + TIE))
-            most = min(_STOCK_SIZES[self._stock_size], self._pace.evaluations_left() // 2)
+            most = min(self._stock_sizes[self._stock_size], self._pace.evaluations_left() // 2)
             outages, workers = incumbent.listing.outages, self._search.workers
             stock = self._stock = stock_of(incumbent.problem, outages, threshold, most, workers, self._pace.until)
             if stock is None:
@@ -204,13 +208,15 @@ class Prover:
 
     def _give_up(self, probe: _Probe, stuck: list[Lane]) -> None:
         self._probe = None
-        if all(lane.at_wildcard for lane in stuck) and self._stock_size + 1 < len(_STOCK_SIZES):
+        if all(lane.at_wildcard for lane in stuck) and self._stock_size + 1 < len(self._stock_sizes):
             self._stock_size, self._stock = self._stock_size + 1, None
         elif len(self._stages) < 3:
             self._stages.clear()
         else:
             least = min(lane.stuck or 0.0 for lane in stuck)
-            self._ceiling = min(least, probe.limits.threshold) if self._target is None else probe.limits.budget
+            self._ceiling = (
+                min(least, probe.limits.threshold) if self._target is None else min(probe.limits.budget, 1e300)
+            )
             self.climbing = True
 
     def _record(self, probe: _Probe) -> None:
