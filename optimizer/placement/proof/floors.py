@@ -1,15 +1,16 @@
-"""A bound that needs no search, for any size of problem: an item is lost at least when all its nodes are down."""
+"""A bound that needs no search, for any size of problem: an item is lost at least when too few of its nodes work."""
 
 import math
 
 import numpy as np
 
 from relplan.optimizer.feasibility import cheapest_alone, usable_nodes
-from relplan.optimizer.placement.problem import PlacementProblem
+from relplan.optimizer.placement.problem import PlacementProblem, copies_needed
 
 # The logarithm of a probability that is as good as none.
 _NEVER = 700.0
 _SAFETY = 1e-9
+_MOST_COUNTED = 64
 
 
 class Floors:
@@ -27,6 +28,8 @@ class Floors:
             prices = rule.size * space.sites.cost[nodes]
             self._curves[item] = np.cumsum([0.0, *strength[nodes]]), np.cumsum([0.0, *prices])
             self._strongest = min(self._strongest, float(np.sort(strength[nodes])[::-1][: rule.max_copies].sum()))
+            if problem.quorums[item] != 1 and rule.max_copies <= _MOST_COUNTED:
+                self._strongest = min(self._strongest, _strongest_quorum(problem, item))
 
     def least_cost(self, unreliability: float) -> float:
         """No design that reliable costs less. Infinite if there is none."""
@@ -52,3 +55,15 @@ class Floors:
             middle = (low + high) / 2
             low, high = (middle, high) if affordable(middle) else (low, middle)
         return math.exp(-high)
+
+
+def _strongest_quorum(problem: PlacementProblem, item: int) -> float:
+    """−log of the least chance that too few of an item's nodes work, which the most reliable nodes have."""
+    rule = problem.space.rules[item]
+    failures = np.sort(problem.network.node_failure[usable_nodes(problem.space, rule)])[: rule.max_copies]
+    working, least = np.ones(1), 1.0
+    for copies, failure in enumerate(failures.tolist(), 1):
+        working = np.convolve(working, [failure, 1 - failure])
+        if copies >= rule.min_copies:
+            least = min(least, float(working[: copies_needed(problem.quorums[item], copies)].sum()))
+    return -math.log(max(least, 1e-320))
