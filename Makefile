@@ -8,7 +8,7 @@ demo: .venv/with-base
 	$(BIN)/relplan demo --report demo-report.html
 
 test: .venv/with-test
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .
