@@ -71,6 +71,8 @@ class Cluster:
                 answers.set_result(list(run(joblib.delayed(task)() for task in tasks)))
         except TimeoutError:
             answers.set_exception(self._workerless())
+        except OSError:  # the connection can break before the client's status says so
+            answers.set_exception(self._lost())
         except BaseException as fault:
             answers.set_exception(fault if self._client.status == "running" else self._lost())
 
