@@ -151,10 +151,12 @@ class _Tracer(Generic[Design]):
         gaps.sort(key=_width, reverse=True)
         return [(low + high) / 2 if high - low > wide else high for low, high in gaps[: self._at_once]]
 
+    def _unproved_ranges(self) -> list[tuple[float, float]]:
+        return self._gaps([run for run in self._runs if run.outcome.status in ("optimal", "infeasible")])
+
     def unproved(self, retried: set[float]) -> list[float]:
         """The budgets that are worth a longer run, lowest first."""
-        proved = [run for run in self._runs if run.outcome.status in ("optimal", "infeasible")]
-        open_ranges = self._gaps(proved)
+        open_ranges = self._unproved_ranges()
         budgets = {run.budget for run in self._runs if any(low < run.budget <= high for low, high in open_ranges)}
         return sorted(budgets - retried)[: self._at_once]
 
@@ -164,8 +166,7 @@ class _Tracer(Generic[Design]):
             last = self._runs[-1].outcome if self._runs else None
             reason = last.reason if last else "the search was interrupted before it found a design"
             return Traced((), last.status if last else "unknown", reason, self._evaluations, interrupted)
-        proved = [run for run in self._runs if run.outcome.status in ("optimal", "infeasible")]
-        complete = not self._gaps(proved) and all(point.status == "optimal" for point in points)
+        complete = not self._unproved_ranges() and all(point.status == "optimal" for point in points)
         return Traced(points, "optimal" if complete else "feasible", None, self._evaluations, interrupted)
 
     def _point(self, candidate: Candidate[Design]) -> Outcome[Design]:

@@ -49,7 +49,6 @@ class Swept:
     failed: float = 0.0
     dropped: float = 0.0
     states: int = 0
-    widest: int = 0
     finished: bool = True
     layers: list[Recorded] = field(default_factory=list)
 
@@ -129,7 +128,6 @@ def sweep(schedule: Schedule, pruning: Pruning | None, deadline: Deadline, memor
             swept.dropped += float(weights[done:].sum())
             swept.finished &= pruning is not None
         swept.states += done
-        swept.widest = max(swept.widest, tables.count)
         tables.swap()
         if not swept.finished or not tables.count:
             break

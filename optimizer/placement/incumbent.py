@@ -62,12 +62,12 @@ class Incumbent:
         """A lower bound on the layout's unreliability."""
         return self.fine_listing.value(self.problem, layout) if self.fine_listing else 0.0
 
-    def consider(self, layouts: list[Layout], deadline: Deadline | None = None) -> None:
+    def consider(self, layouts: list[Layout]) -> None:
         """Judges those that are new, are allowed, and might beat the best."""
         search = self._search
         new = [layout for layout in dict.fromkeys(layouts) if layout not in self._judged and self._promising(layout)]
         self._judged.update(new)
-        began, judge = clock.now(), self.judge.until(deadline or search.deadline.share(_JUDGING_SHARE))
+        began, judge = clock.now(), self.judge.until(search.deadline.share(_JUDGING_SHARE))
         estimates = search.workers.map(judge.quick, [(layout,) for layout in new])
         self._judging_time = (clock.now() - began) / len(new) if new else self._judging_time
         for layout, estimate in zip(new, estimates, strict=True):

@@ -30,11 +30,8 @@ _TIE_ROUNDS = 10
 
 @dataclass
 class _Probe:
-    """`final` says that the limits follow the best design, so that searching through proves its stage."""
-
     aim: Aim
     limits: Limits
-    final: bool
     lanes: list[Lane]
     pool: Pool | None = None
 
@@ -102,7 +99,7 @@ class Prover:
             limits = replace(limits, threshold=with_slack(self._target))
         lanes = 1 if self._stock_size == 0 and not self.climbing else self._pace.pieces * _LANES_PER_PIECE
         start = np.zeros(len(self._rules.size), dtype=np.int64)
-        probe = _Probe(aim, limits, True, [Lane(number, lanes, start) for number in range(lanes)])
+        probe = _Probe(aim, limits, [Lane(number, lanes, start) for number in range(lanes)])
         probe.limits = self._tightened(probe)
         if len(self._stages) == 3 and self.climbing and not self._take_a_rung(probe):
             self._stages.clear()
@@ -138,16 +135,13 @@ class Prover:
                 probe.limits = replace(limits, budget=search.cost_bound + _COST_SHARE * (top - search.cost_bound))
             elif self._ceiling <= limits.budget and self._ceiling < math.inf:
                 return False
-        probe.final = probe.limits == limits
         return True
 
     def _tightened(self, probe: _Probe) -> Limits:
         best = self._incumbent.best
         if best is None or not self._search.goal.reached_by(best.estimate.high):
             return probe.limits
-        limits = probe.limits.beyond(best, probe.aim)
-        probe.final |= limits != probe.limits
-        return limits
+        return probe.limits.beyond(best, probe.aim)
 
     def _out_of_reach(self, limits: Limits) -> bool:
         """Whether the limits fail even with every item everywhere."""
@@ -188,7 +182,7 @@ class Prover:
                 if lane.found is not None:
                     self._incumbent.accept(lane.found)
                     # The lane went on with these limits, whether or not the design became the best.
-                    probe.limits, probe.final = probe.limits.beyond(lane.found, probe.aim), True
+                    probe.limits = probe.limits.beyond(lane.found, probe.aim)
             self._search.count(min(max(1, sum(lane.visited for lane in advanced)), pace.evaluations_left()))
             if stuck := [lane for lane in advanced if lane.stuck is not None]:
                 self._give_up(probe, stuck)
